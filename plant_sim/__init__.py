@@ -1,0 +1,8 @@
+"""Plant physics, with no I/O. Each plant is a subpackage."""
+
+from plant_sim.plant import Plant
+from plant_sim.results import Kpi, Profile, Trend
+from plant_sim.settings import Settings
+from plant_sim.tags import Quality, Role, Tag
+
+__all__ = ["Kpi", "Plant", "Profile", "Quality", "Role", "Settings", "Tag", "Trend"]
