@@ -1,0 +1,26 @@
+"""What makes softplant run: scenarios, the loop, processes, recordings and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from runtime.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from runtime.loop.in_process import simulate
+    from runtime.recording.reader import read_run
+    from runtime.scenarios.loading import load_scenario
+
+__all__ = ["InputError", "RunError", "load_scenario", "read_run", "simulate"]
+
+# Imported on first use, so that `softplant --help` loads neither numpy nor pydantic.
+_HOMES = {
+    "load_scenario": "runtime.scenarios.loading",
+    "read_run": "runtime.recording.reader",
+    "simulate": "runtime.loop.in_process",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,151 @@
+"""Keeps a failed, late or non-finite solve away from the plant."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from controllers.controller import Controller, Moves, Sample, SolveError
+from plant_sim.tags import Role, with_role
+
+COLD_START_AFTER_FAILURES = 3
+# Solvers overstep a bound by their tolerance. This share of the range is rounding, not a fault.
+_RANGE_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """What came of asking the controller. ``failure`` is empty if the moves can be used."""
+
+    solve_s: float
+    failure: str = ""
+    moves: Moves = field(default_factory=dict)
+    plan: Sequence[Moves] = ()
+    estimates: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A valid move for every actuator. ``fallback`` says why they are not the controller's own."""
+
+    moves: Moves
+    estimates: Mapping[str, float]
+    solve_s: float
+    fallback: str = ""
+
+
+class Guard:
+    """Turns each sample into a `Decision`, whatever the controller does.
+
+    `attempt` and `track` use the controller, and may run in a worker thread. `decide` never
+    touches it, so that it can answer a sample while a late solve is still running.
+    """
+
+    def __init__(self, controller: Controller[Any, Any]) -> None:
+        self._controller = controller
+        self._period_s = controller.setup.period_s
+        tags = controller.setup.tags.values()
+        self._actuators = {tag.name: tag for tag in with_role(tags, Role.ACTUATOR)}
+        self._estimate_names = {tag.name for tag in with_role(tags, Role.ESTIMATE)}
+        self._needs_start = True
+        self._failures_in_a_row = 0
+        self._backup = controller.backup()
+        self._backup_running = False
+        self._plan: Sequence[Moves] = ()
+        self._planned_at_s = 0.0
+
+    def step(self, sample: Sample) -> Decision:
+        """Attempt and decide, where there is no deadline."""
+        return self.decide(sample, self.attempt(sample))
+
+    def attempt(self, sample: Sample) -> Attempt:
+        """Ask the controller for its moves. Never raises."""
+        began = time.perf_counter()
+        try:
+            if self._failures_in_a_row >= COLD_START_AFTER_FAILURES:
+                self._failures_in_a_row = 0
+                self._controller.cold_start()
+            if self._needs_start:
+                self._controller.start(sample)
+                self._needs_start = False
+            moves = self._checked(self._controller.step(sample))
+            plan = [dict(later) for later in self._controller.plan()]
+            estimates = self._estimates()
+        except Exception as error:
+            self._failures_in_a_row += 1
+            return Attempt(time.perf_counter() - began, failure=_describe(error))
+        self._failures_in_a_row = 0
+        return Attempt(time.perf_counter() - began, "", moves, plan, estimates)
+
+    def decide(self, sample: Sample, attempt: Attempt) -> Decision:
+        """The attempt's moves or, failing those, the last plan's, the backup's or a hold."""
+        held = {name: sample[name] for name in self._actuators}
+        if not attempt.failure:
+            self._plan, self._planned_at_s = attempt.plan, sample.time_s
+            self._backup_running = False
+            return Decision(held | dict(attempt.moves), attempt.estimates, attempt.solve_s)
+        self._needs_start = True
+        moves, source = self._fall_back(sample)
+        return Decision(held | dict(moves), {}, attempt.solve_s, f"{attempt.failure}; {source}")
+
+    def track(self, sample: Sample) -> str:
+        """Follow a sample that another owner answers. Returns why that failed, if it did."""
+        self.stand_down()
+        try:
+            self._controller.track(sample)
+        except Exception as error:
+            return _describe(error)
+        return ""
+
+    def stand_down(self) -> None:
+        """Note that others may move the actuators, so the next step must take over afresh."""
+        self._needs_start = True
+        self._backup_running = False
+        self._plan = ()
+
+    def forget(self) -> None:
+        """Start over, for a plant that has restarted."""
+        self.stand_down()
+        self._controller.forget()
+        self._controller.cold_start()
+        self._backup = self._controller.backup()
+
+    def _fall_back(self, sample: Sample) -> tuple[Moves, str]:
+        ahead = round((sample.time_s - self._planned_at_s) / self._period_s) - 1
+        try:
+            if 0 <= ahead < len(self._plan):
+                return self._checked(self._plan[ahead]), "followed the last plan"
+            if self._backup is not None:
+                if not self._backup_running:
+                    self._backup.start(sample)
+                    self._backup_running = True
+                return self._checked(self._backup.step(sample)), "used the backup controller"
+        except Exception as error:
+            self._plan = ()
+            return {}, f"held, as the fallback failed too ({_describe(error)})"
+        return {}, "held the actuators"
+
+    def _checked(self, moves: Moves) -> Moves:
+        checked = {}
+        for name, value in moves.items():
+            tag = self._actuators.get(name)
+            if tag is None:
+                raise SolveError(f"{name} is not an actuator")
+            if not math.isfinite(value):
+                raise SolveError(f"the move of {name} is not finite")
+            checked[name] = min(max(float(value), tag.low), tag.high)
+            if abs(checked[name] - value) > _RANGE_TOLERANCE * (tag.high - tag.low):
+                raise SolveError(f"the move of {name}, {tag.describe_refusal(value)}")
+        return checked
+
+    def _estimates(self) -> dict[str, float]:
+        estimates = {name: float(value) for name, value in self._controller.estimates().items()}
+        if unknown := sorted(estimates.keys() - self._estimate_names):
+            raise SolveError(f"{unknown[0]} is not an estimate tag")
+        return estimates
+
+
+def _describe(error: Exception) -> str:
+    text = " ".join(str(error).split())[:200]
+    return text if isinstance(error, SolveError) and text else f"{type(error).__name__}: {text}"

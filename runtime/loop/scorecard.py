@@ -1,0 +1,77 @@
+"""A unit's part of summary.json, kept up as the run goes."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from plant_sim import Kpi, Role
+from plant_sim.tags import with_role
+from runtime.loop.records import Exchange, in_order
+from runtime.loop.statistics import Durations, Tally
+from runtime.scenarios.scenario import Unit
+
+_COUNTS = ("samples", "missed_deadlines", "fallbacks", "limited_moves", "overruns")
+
+
+class Scorecard:
+    """KPIs from true values, and the counts and times of the exchange."""
+
+    def __init__(self, unit: Unit, kpis: Sequence[Kpi]) -> None:
+        self._unit = unit
+        self._kpis = kpis
+        self._estimate_tags = with_role(unit.tags, Role.ESTIMATE)
+        spans = {tag.name: tag.high - tag.low for tag in unit.tags}
+        self._loops = [
+            (tag.name, tag.refers_to, spans[tag.refers_to])
+            for tag in with_role(unit.tags, Role.SETPOINT)
+            if tag.refers_to is not None
+        ]
+        self._tallies: dict[str, Tally] = defaultdict(Tally)
+        self._durations: dict[str, Durations] = defaultdict(Durations)
+        self.counts: Counter[str] = Counter()
+        self.controller = ""
+        """The last owner's name."""
+
+    def add_scan(self, time_s: float, true: Mapping[str, float]) -> None:
+        for kpi in self._kpis:
+            if not kpi.uses_estimates:
+                self._tallies[kpi.name].add(float(kpi.value(true)))
+        if time_s <= self._unit.table.score_from_s:
+            return
+        for setpoint, controlled, span in self._loops:
+            error = true[controlled] - true[setpoint]
+            self._tallies[f"itae/{controlled}"].add(time_s * abs(error) * self._unit.scan_s)
+            relative = error / (true[setpoint] or span)
+            self._tallies[f"nise/{controlled}"].add(relative * relative)
+
+    def add_exchange(self, exchange: Exchange, true: Mapping[str, float]) -> None:
+        """``true`` holds the values at the exchange's sample."""
+        self.controller = exchange.owner or self.controller
+        self.counts["samples"] += 1
+        self.counts["missed_deadlines"] += exchange.missed
+        self.counts["fallbacks"] += bool(exchange.fallback)
+        self._durations["solve_ms"].add(exchange.solve_ms)
+        self._durations["latency_ms"].add(exchange.latency_ms)
+        self._durations["jitter_ms"].add(exchange.jitter_ms)
+        if any(map(math.isfinite, exchange.estimates.values())):
+            names = (tag.name for tag in self._estimate_tags)
+            estimates = zip(names, in_order(exchange.estimates, self._estimate_tags), strict=True)
+            values = {**true, **dict(estimates)}
+            for kpi in self._kpis:
+                if kpi.uses_estimates:
+                    self._tallies[kpi.name].add(float(kpi.value(values)))
+
+    def summary(self) -> dict[str, Any]:
+        kpis: dict[str, Any] = {k.name: self._tallies[k.name].reduced(k.reduce) for k in self._kpis}
+        for index, how in (("itae", "sum"), ("nise", "mean")):
+            kpis[index] = {
+                controlled: self._tallies[f"{index}/{controlled}"].reduced(how)
+                for _, controlled, _ in self._loops
+            }
+        return {
+            "controller": self.controller,
+            **{name: self.counts[name] for name in _COUNTS},
+            **{n: self._durations[n].summary() for n in ("solve_ms", "latency_ms", "jitter_ms")},
+            "kpis": kpis,
+        }

@@ -1,0 +1,130 @@
+"""A plant with its instruments, actuators and timed events, moved on scan by scan."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from controllers import Sample
+from plant_sim import Quality, Role
+from plant_sim.instruments import Instruments
+from plant_sim.tags import visible_to_controllers, with_role
+from runtime.errors import RunError, describe
+from runtime.loop.actuators import Actuators
+from runtime.loop.records import Event, Exchange, Scan, scanned
+from runtime.loop.scorecard import Scorecard
+from runtime.scenarios.scenario import Unit
+
+_QUALITIES = tuple(Quality)
+
+
+class Simulation:
+    """The one path from moves to measurements, with or without a server around it."""
+
+    def __init__(
+        self, unit: Unit, seed: int, duration_s: float | None, on_event: Callable[[Event], None]
+    ) -> None:
+        self.unit = unit
+        self.plant = unit.build_plant(seed)
+        self.actuators = Actuators(unit.tags, unit.period_s)
+        self.setpoints = {
+            t.name: float(t.initial or 0) for t in with_role(unit.tags, Role.SETPOINT)
+        }
+        self.scorecard = Scorecard(unit, self.plant.kpis())
+        self.scans_per_period = round(unit.period_s / unit.scan_s)
+        self.scan_index = 0
+        self.last_index = math.inf
+        if duration_s is not None:
+            self.last_index = math.ceil(duration_s / unit.scan_s - 1e-9)
+        tags = scanned(unit.tags)
+        self._names = [tag.name for tag in tags]
+        self._visible_names = [tag.name for tag in visible_to_controllers(tags)]
+        self._visible = [self._names.index(name) for name in self._visible_names]
+        self._instruments = Instruments(tags, unit.scan_s, unit.random(seed, "instruments"))
+        self._pending = deque(sorted(unit.table.events, key=lambda event: event.at_s))
+        self._on_event = on_event
+        self._true: dict[str, float] = {}
+        self._true_at_sample: dict[str, float] = {}
+        self.scan = self._observe(self._guarded(self.plant.read))
+
+    @property
+    def time_s(self) -> float:
+        return self.scan_index * self.unit.scan_s
+
+    @property
+    def finished(self) -> bool:
+        return self.scan_index >= self.last_index
+
+    @property
+    def at_sample(self) -> bool:
+        """Whether a control period begins at this scan."""
+        return self.scan_index % self.scans_per_period == 0 and not self.finished
+
+    def open_exchange(self) -> Exchange:
+        """Begin the control period that starts at this scan."""
+        self.actuators.mark_sample()
+        self._true_at_sample = self._true
+        return Exchange(self.scan_index // self.scans_per_period + 1, self.time_s)
+
+    def close_exchange(self, exchange: Exchange) -> None:
+        self.scorecard.add_exchange(exchange, self._true_at_sample)
+
+    def sample(self) -> Sample:
+        """What a controller may know of this scan."""
+        values = self.scan.measured[self._visible].tolist()
+        qualities = [_QUALITIES[code] for code in self.scan.qualities[self._visible].tolist()]
+        return Sample(
+            self.time_s,
+            dict(zip(self._visible_names, values, strict=True)),
+            dict(zip(self._visible_names, qualities, strict=True)),
+        )
+
+    def commit(self, exchange: Exchange, moves: Mapping[str, float]) -> None:
+        """Take a controller's moves, which are in range."""
+        exchange.moves = moves
+        self.scorecard.counts["limited_moves"] += self.actuators.demand(moves)
+
+    def advance(self) -> Scan:
+        """Move on by one scan."""
+        return self.complete_scan(self.step_plant(self.actuators.apply()))
+
+    def step_plant(self, actuators: Mapping[str, float]) -> dict[str, float]:
+        """The slow half of `advance`. It touches the plant alone, so a thread may run it."""
+        return self._guarded(lambda: self.plant.step(actuators, self.unit.scan_s))
+
+    def complete_scan(self, values: Mapping[str, float]) -> Scan:
+        """The other half of `advance`."""
+        self.scan_index += 1
+        self.scan = self._observe(values)
+        return self.scan
+
+    def note(self, kind: str, message: str) -> None:
+        self._on_event(Event(self.time_s, kind, message))
+
+    def _guarded(self, call: Callable[[], dict[str, float]]) -> dict[str, float]:
+        try:
+            return call()
+        except Exception as error:
+            reason = f"the plant failed at {self.time_s:g} s: {describe(error)}"
+            raise RunError(f"{self.unit.name}: {reason}") from error
+
+    def _observe(self, values: Mapping[str, float]) -> Scan:
+        self._apply_due_events()
+        self._true = {**values, **self.actuators.applied, **self.setpoints}
+        try:
+            true = np.array([self._true[name] for name in self._names], dtype=np.float64)
+        except KeyError as missing:
+            raise RunError(f"{self.unit.name}: the plant gave no value for {missing}") from None
+        self.scorecard.add_scan(self.time_s, self._true)
+        return Scan(self.time_s, true, *self._instruments.measure(true))
+
+    def _apply_due_events(self) -> None:
+        while self._pending and self._pending[0].at_s <= self.time_s + 1e-9 * self.unit.scan_s:
+            event = self._pending.popleft()
+            self.setpoints |= event.setpoints
+            if event.parameters:
+                self.plant.parameters = self.plant.parameters.changed(**event.parameters)
+            for kind, changes in (("setpoint", event.setpoints), ("disturbance", event.parameters)):
+                for name, value in changes.items():
+                    self.note(kind, f"{name} = {value}")

@@ -1,0 +1,68 @@
+"""Finds plants and controllers by name: built in, by entry point, or as ``module:Class``."""
+
+import inspect
+import sys
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeVar
+
+from controllers import Controller
+from plant_sim import Plant
+from runtime.errors import InputError, describe, suggest
+
+_PLANTS = {
+    "Dryer": "plant_sim.dryer:Dryer",
+}
+# By the plant's class name, the default first.
+_CONTROLLERS = {
+    "Dryer": {"nmpc": "controllers.dryer:DryerNmpc", "pid": "controllers.dryer:DryerPid"},
+}
+
+T = TypeVar("T")
+
+
+def find_plant(name: str, folder: Path) -> type[Plant[Any]]:
+    """The plant class called ``name``. A user's module may lie in ``folder``."""
+    known = {point.name: point.value for point in entry_points(group="softplant.plants")} | _PLANTS
+    return _load(name, known, Plant, folder)  # type: ignore[type-abstract]
+
+
+def controllers_of(plant: type[Plant[Any]]) -> dict[str, str]:
+    """The named controllers of a plant and of the plants it derives from, the default first."""
+    known: dict[str, str] = {}
+    plugins = entry_points(group="softplant.controllers")
+    for ancestor in plant.__mro__:
+        for name, path in _CONTROLLERS.get(ancestor.__name__, {}).items():
+            known.setdefault(name, path)
+        for point in plugins:
+            plant_name, _, name = point.name.partition(".")
+            if plant_name == ancestor.__name__:
+                known.setdefault(name, point.value)
+    return known
+
+
+def find_controller(name: str, plant: type[Plant[Any]], folder: Path) -> type[Controller[Any, Any]]:
+    """The controller class called ``name`` for this plant."""
+    return _load(name, controllers_of(plant), Controller, folder)  # type: ignore[type-abstract]
+
+
+def _load(name: str, known: dict[str, str], base: type[T], folder: Path) -> type[T]:
+    kind = base.__name__.lower()
+    if name not in known:
+        if ":" not in name:
+            raise InputError(f"unknown {kind} '{name}'; {suggest(name, known)}")
+        # Last on the path, so that nothing of the user's can shadow an installed package.
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))
+    module, _, attribute = known.get(name, name).partition(":")
+    try:
+        found = getattr(import_module(module), attribute)
+    except Exception as error:
+        raise InputError(f"cannot load the {kind} '{name}': {describe(error)}") from None
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise InputError(f"'{name}' is not a subclass of {base.__name__}")
+    if inspect.isabstract(found):
+        missing = ", ".join(sorted(getattr(found, "__abstractmethods__", ())))
+        raise InputError(f"the {kind} '{name}' lacks these methods: {missing}")
+    return found

@@ -1,0 +1,105 @@
+"""A scenario after checking: classes found, defaults filled in."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controllers import Controller, Setup
+from plant_sim import Plant, Role, Settings, Tag
+from runtime.errors import InputError, RunError, describe
+from runtime.scenarios.schema import FORMAT, UnitTable
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A controller that a unit can run, with its tuning."""
+
+    kind: type[Controller[Any, Any]]
+    tuning: Settings
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One plant, its periods and its controllers."""
+
+    name: str
+    table: UnitTable
+    plant_kind: type[Plant[Any]]
+    parameters: Settings
+    model: Settings
+    tags: tuple[Tag, ...]
+    """The plant's, with the scenario's noise and set points."""
+    scan_s: float
+    period_s: float
+    choices: Mapping[str, Choice]
+    controller: str | None
+
+    def random(self, seed: int, purpose: str) -> np.random.Generator:
+        """A stream of this unit's own, so that adding a unit changes no other's numbers."""
+        return np.random.default_rng([seed, zlib.crc32(f"{self.name}/{purpose}".encode())])
+
+    def build_plant(self, seed: int) -> Plant[Any]:
+        """The plant in its initial state."""
+        plant_seed = int(self.random(seed, "plant").integers(2**63))
+        return self.plant_kind(self.parameters, seed=plant_seed)
+
+    def controller_name(self) -> str:
+        """The chosen controller, for a command that cannot do without one."""
+        if self.controller is None:
+            raise InputError(f'{self.name} has no controller: set controller = "module:Class"')
+        return self.controller
+
+    def build_controller(self) -> Controller[Any, Any]:
+        """The chosen controller, ready for its first sample."""
+        choice = self.choices[self.controller_name()]
+        tags = {tag.name: tag for tag in self.tags if tag.role is not Role.TRUTH}
+        try:
+            return choice.kind(Setup(tags, self.model, choice.tuning, self.period_s))
+        except ValueError as error:
+            raise InputError(f"{self.name}: cannot set up '{self.controller}': {error}") from error
+        except Exception as error:
+            reason = describe(error)
+            raise RunError(f"{self.name}: cannot set up '{self.controller}': {reason}") from error
+
+    def resolved(self) -> dict[str, Any]:
+        """This unit's table with every default written out."""
+
+        def dump(settings: Settings) -> dict[str, Any]:
+            return settings.model_dump(mode="json", exclude_none=True)
+
+        table = dump(self.table) | {
+            "scan_s": self.scan_s,
+            "period_s": self.period_s,
+            "parameters": dump(self.parameters),
+            "model": dump(self.model),
+            "setpoints": {t.name: t.initial for t in self.tags if t.role is Role.SETPOINT},
+            "tuning": {name: dump(choice.tuning) for name, choice in self.choices.items()},
+        }
+        return table if self.controller is None else {"controller": self.controller} | table
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What `load_scenario` gives."""
+
+    name: str
+    description: str
+    duration_s: float | None
+    """None runs until stopped."""
+    seed: int
+    units: Mapping[str, Unit]
+    document: Mapping[str, Any]
+    """The file's tables with the overrides applied: all that another process needs."""
+    folder: Path
+    """Where the user's own modules are looked for."""
+
+    def resolved(self) -> dict[str, Any]:
+        """The scenario's tables with every default written out."""
+        top = {"format": FORMAT, "description": self.description, "seed": self.seed}
+        if self.duration_s is not None:
+            top["duration_s"] = self.duration_s
+        return top | {"units": {name: unit.resolved() for name, unit in self.units.items()}}

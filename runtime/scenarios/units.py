@@ -1,0 +1,138 @@
+"""Checks a unit's table against the plant and the controllers that it names."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from plant_sim import Plant, Role, Settings, Tag
+from plant_sim.settings import merge
+from plant_sim.tags import with_role
+from runtime.errors import InputError, describe, suggest
+from runtime.scenarios import catalog
+from runtime.scenarios.scenario import Choice, Unit
+from runtime.scenarios.schema import UnitTable
+from runtime.scenarios.validation import validate
+
+
+def resolve_unit(name: str, table: UnitTable, folder: Path) -> Unit:
+    """The unit that ``table`` describes, or an `InputError` that names the key at fault."""
+    where = f"units.{name}"
+    if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+        raise InputError(f"{where}: a unit's name is letters, digits and _, a letter first")
+    with _under(f"{where}.plant" if table.plant else where):
+        kind = catalog.find_plant(table.plant or name, folder)
+    parameters = validate(kind.Parameters, table.parameters, f"{where}.parameters")
+    with _under(where):
+        tags = _declared_tags(kind, parameters)
+        scan_s, period_s = _periods(table, kind)
+    _check_setpoints(table.setpoints, tags, f"{where}.setpoints")
+    _check_events(table, kind, parameters, tags, where)
+    with _under(f"{where}.noise"):
+        tags = _as_configured(tags, table)
+    choices = _choices(table, kind, folder, where)
+    return Unit(
+        name=name,
+        table=table,
+        plant_kind=kind,
+        parameters=parameters,
+        model=validate(kind.Parameters, table.model, f"{where}.model"),
+        tags=tags,
+        scan_s=scan_s,
+        period_s=period_s,
+        choices=choices,
+        controller=table.controller or next(iter(choices), None),
+    )
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _declared_tags(kind: type[Plant[Any]], parameters: Settings) -> tuple[Tag, ...]:
+    try:
+        tags = tuple(kind(parameters).tags())
+    except Exception as error:
+        reason = error if isinstance(error, ValueError) else describe(error)
+        raise InputError(f"cannot build {kind.__name__}: {reason}") from None
+    names = Counter(tag.name for tag in tags)
+    for tag in tags:
+        if names[tag.name] > 1:
+            raise InputError(f"{kind.__name__} declares {tag.name} twice")
+        if any(other.startswith(f"{tag.name}.") for other in names):
+            raise InputError(f"{kind.__name__} uses {tag.name} as both a tag and a folder")
+        if tag.refers_to is not None and tag.refers_to not in names:
+            hint = suggest(tag.refers_to, names)
+            raise InputError(f"{tag.name} refers to the unknown tag '{tag.refers_to}'; {hint}")
+    return tags
+
+
+def _periods(table: UnitTable, kind: type[Plant[Any]]) -> tuple[float, float]:
+    scan_s, period_s = table.scan_s or kind.scan_s, table.period_s or kind.period_s
+    if not math.isclose(period_s, scan_s * round(period_s / scan_s), rel_tol=1e-9):
+        raise InputError(f"period_s ({period_s:g}) must be a multiple of scan_s ({scan_s:g})")
+    return float(scan_s), float(period_s)
+
+
+def _check_setpoints(values: Mapping[str, float], tags: Sequence[Tag], where: str) -> None:
+    setpoints = {tag.name: tag for tag in with_role(tags, Role.SETPOINT)}
+    for name, value in values.items():
+        if name not in setpoints:
+            raise InputError(f"{where}: unknown set point '{name}'; {suggest(name, setpoints)}")
+        if not setpoints[name].allows(value):
+            raise InputError(f"{where}.{name}: {setpoints[name].describe_refusal(value)}")
+
+
+def _check_events(
+    table: UnitTable, kind: type[Plant[Any]], parameters: Settings, tags: Sequence[Tag], unit: str
+) -> None:
+    for index, event in sorted(enumerate(table.events), key=lambda pair: pair[1].at_s):
+        where = f"{unit}.events.{index}"
+        _check_setpoints(event.setpoints, tags, f"{where}.setpoints")
+        changed = merge(parameters.model_dump(), event.parameters)
+        parameters = validate(kind.Parameters, changed, f"{where}.parameters")
+        for name in event.parameters.keys() - set(kind.disturbances):
+            allowed = ", ".join(kind.disturbances) or "none"
+            raise InputError(f"{where}: '{name}' cannot change during a run; these can: {allowed}")
+
+
+def _as_configured(tags: Sequence[Tag], table: UnitTable) -> tuple[Tag, ...]:
+    noise = {tag.name: tag.noise for tag in with_role(tags, Role.SENSOR)}
+    for pattern, deviation in table.noise.items():
+        matching = [name for name in noise if fnmatchcase(name, pattern)]
+        if not matching:
+            raise InputError(f"no sensor matches '{pattern}'; {suggest(pattern, noise)}")
+        noise |= dict.fromkeys(matching, deviation)
+    return tuple(
+        replace(
+            tag,
+            noise=noise.get(tag.name, 0.0) * table.noise_scale,
+            initial=table.setpoints.get(tag.name, tag.initial),
+        )
+        for tag in tags
+    )
+
+
+def _choices(
+    table: UnitTable, plant: type[Plant[Any]], folder: Path, where: str
+) -> dict[str, Choice]:
+    named_by = dict.fromkeys(catalog.controllers_of(plant), where)
+    named_by |= dict.fromkeys(table.tuning, f"{where}.tuning")
+    if table.controller:
+        named_by[table.controller] = f"{where}.controller"
+    choices = {}
+    for name, key in named_by.items():
+        with _under(key):
+            kind = catalog.find_controller(name, plant, folder)
+        tuning = validate(kind.Tuning, table.tuning.get(name, {}), f"{where}.tuning.{name}")
+        choices[name] = Choice(kind, tuning)
+    return choices
