@@ -1,0 +1,23 @@
+"""The few functions that let one set of equations run on numbers, arrays and symbols."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Value: TypeAlias = Any
+"""A float, a numpy array with one entry a parcel, or a casadi scalar."""
+
+
+def exp(value: Value) -> Value:
+    """The exponential; a symbol brings its own."""
+    return value.exp() if hasattr(value, "exp") else np.exp(value)
+
+
+def log(value: Value) -> Value:
+    """The natural logarithm; a symbol brings its own."""
+    return value.log() if hasattr(value, "log") else np.log(value)
+
+
+def sqrt(value: Value) -> Value:
+    """The square root; a symbol brings its own."""
+    return value.sqrt() if hasattr(value, "sqrt") else np.sqrt(value)
