@@ -1,0 +1,154 @@
+"""A link to one unit of a softplant server, by Frame, Claim and Commit."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from asyncua import Client, Node, ua
+
+from opcua_nodes.client.connection import LinkLostError, MismatchError, as_link_loss, connect
+from opcua_nodes.corrections.subscribing import subscribe_without_delay
+from opcua_nodes.endpoint import Endpoint
+from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI, Frame, Refusal
+from plant_sim.tags import Role, Tag, visible_to_controllers, with_role
+
+_TYPES = ua.VariantType
+_WATCHED = ("Speed", "Owner", "ControllerLost", "Frame")
+_REFUSALS = {getattr(ua.StatusCodes, refusal.value): refusal for refusal in Refusal}
+
+
+class FrameLink:
+    """Every method that talks to the server may raise `LinkLostError`."""
+
+    def __init__(self, client: Client, unit: str, tags: Sequence[Tag]) -> None:
+        self._client = client
+        self._unit = unit
+        self._in_frame = visible_to_controllers(tags)
+        self._actuators = with_role(tags, Role.ACTUATOR)
+        self._estimates = with_role(tags, Role.ESTIMATE)
+        self._loop = ua.NodeId(f"{unit}.Loop", NAMESPACE_INDEX)
+        self._latest: Frame | None = None
+        self._arrived = asyncio.Event()
+        self.arrived_at = 0.0
+        """When the latest frame came, on the event loop's clock."""
+        self.speed = 0.0
+        """Simulated seconds a second; 0 in lock-step."""
+        self.owner = ""
+        self.has_had_owner = False
+
+    @classmethod
+    @asynccontextmanager
+    async def open(
+        cls, endpoint: Endpoint, unit: str, tags: Sequence[Tag], period_s: float
+    ) -> AsyncIterator[FrameLink]:
+        """Raises `MismatchError` unless the server has this unit, with these tags and period."""
+        async with connect(endpoint) as client:
+            link = cls(client, unit, tags)
+            with as_link_loss():
+                await link._check_unit()
+                await link._check_layout(period_s)
+                subscription = await subscribe_without_delay(client, link)
+                nodes = [link._node(name) for name in _WATCHED]
+                await subscription.subscribe_data_change(nodes, queuesize=1, sampling_interval=0)
+            yield link
+
+    async def next_frame(self, timeout_s: float) -> Frame | None:
+        """The newest frame that has not been given out, or None if none comes in time."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                await self._arrived.wait()
+        if not self._arrived.is_set():
+            # Silence is either a slow plant or a dead link. A read tells which, and also
+            # recovers a frame whose notification was lost.
+            with as_link_loss():
+                self._accept(await self._node("Frame").read_value())
+        if not self._arrived.is_set():
+            return None
+        self._arrived.clear()
+        return self._latest
+
+    async def claim(self, name: str) -> bool:
+        return await self._call(self._request("Claim", ua.Variant(name, _TYPES.String))) is None
+
+    async def release(self) -> None:
+        await self._call(self._request("Release"))
+
+    async def commit(
+        self,
+        frame: Frame,
+        moves: Mapping[str, float],
+        estimates: Mapping[str, float],
+        solve_s: float,
+        fallback: str,
+    ) -> Refusal | None:
+        """Report and Commit in one round trip. Returns why the moves were refused, if they were."""
+        sample = [ua.Variant(number, _TYPES.UInt32) for number in (frame.epoch, frame.sequence)]
+        report = self._request(
+            "Report",
+            *sample,
+            ua.Variant(solve_s, _TYPES.Double),
+            ua.Variant(fallback, _TYPES.String),
+            _doubles([estimates.get(tag.name, math.nan) for tag in self._estimates]),
+        )
+        values = _doubles([moves[tag.name] for tag in self._actuators])
+        return await self._call(report, self._request("Commit", *sample, values))
+
+    def datachange_notification(self, node: Node, value: Any, _: Any) -> None:
+        name = str(node.nodeid.Identifier).rpartition(".")[2]
+        if name == "Frame":
+            self._accept(value)
+        elif name == "Speed":
+            self.speed = value
+        else:
+            self.has_had_owner |= bool(value)
+            if name == "Owner":
+                self.owner = value or ""
+
+    def _accept(self, numbers: Sequence[float]) -> None:
+        frame = Frame.decode(numbers)
+        if frame.sequence > (self._latest.sequence if self._latest else 0):
+            self._latest = frame
+            self.arrived_at = asyncio.get_running_loop().time()
+            self._arrived.set()
+
+    def _node(self, name: str) -> Node:
+        return self._client.get_node(ua.NodeId(f"{self._unit}.Loop.{name}", NAMESPACE_INDEX))
+
+    def _request(self, method: str, *arguments: ua.Variant) -> ua.CallMethodRequest:
+        method_id = ua.NodeId(f"{self._unit}.Loop.{method}", NAMESPACE_INDEX)
+        return ua.CallMethodRequest(self._loop, method_id, list(arguments))
+
+    async def _call(self, *requests: ua.CallMethodRequest) -> Refusal | None:
+        with as_link_loss():
+            status = (await self._client.uaclient.call(list(requests)))[-1].StatusCode
+        if not status.is_good() and status.value not in _REFUSALS:
+            raise LinkLostError(f"the server answered {status.name}")
+        return _REFUSALS.get(status.value)
+
+    async def _check_unit(self) -> None:
+        if NAMESPACE_URI not in await self._client.get_namespace_array():
+            raise MismatchError("is not a softplant server")
+        children = [child.nodeid for child in await self._client.nodes.objects.get_children()]
+        units = [str(c.Identifier) for c in children if c.NamespaceIndex == NAMESPACE_INDEX]
+        if self._unit not in units:
+            raise MismatchError(f"has no unit {self._unit}; it has {', '.join(units)}")
+
+    async def _check_layout(self, period_s: float) -> None:
+        names = ("FrameTags", "MoveTags", "EstimateTags", "Period")
+        *listed, served_s = await self._client.read_values([self._node(name) for name in names])
+        expected = (self._in_frame, self._actuators, self._estimates)
+        for paths, tags in zip(listed, expected, strict=True):
+            if list(paths or ()) != [f"{self._unit}.{tag.name}" for tag in tags]:
+                raise MismatchError(f"has other tags for {self._unit} than this scenario")
+        if not math.isclose(served_s, period_s):
+            raise MismatchError(
+                f"samples {self._unit} every {served_s:g} s, and this scenario every {period_s:g} s"
+            )
+
+
+def _doubles(values: list[float]) -> ua.Variant:
+    return ua.Variant(values, _TYPES.Double, None, True)

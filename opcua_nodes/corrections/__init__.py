@@ -1,0 +1,1 @@
+"""All that relies on asyncua's internals, and the reason that its version is pinned."""

@@ -1,0 +1,40 @@
+"""Endpoint URLs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+STANDARD_PORT = 4840
+
+
+class EndpointError(Exception):
+    """An endpoint that cannot be parsed, listened on or used. The message is for the user."""
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """Where a server listens. Port 0 asks the system for a free one."""
+
+    host: str
+    port: int
+    path: str = ""
+
+    @classmethod
+    def parse(cls, url: str) -> Endpoint:
+        # Checked first, and not echoed, because it may hold a password.
+        if "@" in url:
+            raise EndpointError("an endpoint must not hold a user name or password")
+        try:
+            parts = urlsplit(url.strip())
+            port = STANDARD_PORT if parts.port is None else parts.port
+            if parts.scheme == "opc.tcp" and parts.hostname:
+                parts.hostname.encode("idna")
+                return cls(parts.hostname, port, parts.path)
+        except ValueError:
+            pass
+        raise EndpointError(f"'{url}' is not an endpoint; write it as opc.tcp://HOST:PORT")
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"opc.tcp://{host}:{self.port}{self.path}"

@@ -1,0 +1,65 @@
+"""What server and client agree on: node ids, the frame's layout and reasons for refusal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from plant_sim.tags import Quality
+
+NAMESPACE_URI = "urn:softplant"
+NAMESPACE_INDEX = 2
+
+_QUALITIES = tuple(Quality)
+_HEADER_LENGTH = 3
+
+
+def node_id_text(unit: str, name: str) -> str:
+    """The node id of a tag, as clients write it."""
+    return f"ns={NAMESPACE_INDEX};s={unit}.{name}"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One whole sample, which travels as a single array so that it cannot be torn."""
+
+    epoch: int
+    sequence: int
+    time_s: float
+    values: Sequence[float]
+    qualities: Sequence[Quality]
+
+    def encode(self) -> list[float]:
+        header = [float(self.epoch), float(self.sequence), float(self.time_s)]
+        return [*header, *self.values, *map(float, self.qualities)]
+
+    @classmethod
+    def decode(cls, numbers: Sequence[float]) -> Frame:
+        epoch, sequence, time_s = numbers[:_HEADER_LENGTH]
+        split = (len(numbers) + _HEADER_LENGTH) // 2
+        qualities = [_QUALITIES[int(code)] for code in numbers[split:]]
+        return cls(int(epoch), int(sequence), time_s, numbers[_HEADER_LENGTH:split], qualities)
+
+
+class Refusal(Enum):
+    """Why a write or a call changed nothing. The value is its OPC UA status."""
+
+    OUT_OF_RANGE = "BadOutOfRange"
+    WRONG_TYPE = "BadTypeMismatch"
+    WRONG_LENGTH = "BadInvalidArgument"
+    MISSING_ARGUMENTS = "BadArgumentsMissing"
+    TOO_MANY_ARGUMENTS = "BadTooManyArguments"
+    NOT_A_PLAIN_VALUE = "BadWriteNotSupported"
+    READ_ONLY = "BadNotWritable"
+    OWNED_BY_ANOTHER = "BadResourceUnavailable"
+    NOT_THE_OWNER = "BadUserAccessDenied"
+    STALE = "BadSequenceNumberInvalid"
+
+
+class RefusedError(Exception):
+    """Raised by whatever serves a write or a call, before it has changed anything."""
+
+    def __init__(self, refusal: Refusal) -> None:
+        super().__init__(refusal.value)
+        self.refusal = refusal

@@ -1,0 +1,6 @@
+"""The plant's OPC UA server."""
+
+from opcua_nodes.server.listener import PlantServer
+from opcua_nodes.server.unit_nodes import Caller, UnitHandler, UnitNodes
+
+__all__ = ["Caller", "PlantServer", "UnitHandler", "UnitNodes"]

@@ -1,0 +1,78 @@
+"""Checks and converts what clients send. PLCs send REAL and INT where a Double is declared."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from asyncua import ua
+
+from opcua_nodes.protocol import Refusal, RefusedError
+
+_MAX_TEXT_LENGTH = 300
+_NUMERIC = {
+    ua.VariantType[name]
+    for name in "SByte Byte Int16 UInt16 Int32 UInt32 Int64 UInt64 Float Double".split()  # noqa: SIM905
+}
+
+
+def number(variant: ua.Variant) -> float:
+    if variant.VariantType not in _NUMERIC or variant.is_array:
+        raise RefusedError(Refusal.WRONG_TYPE)
+    return float(variant.Value)
+
+
+def whole_number(variant: ua.Variant) -> int:
+    value = number(variant)
+    if not value.is_integer() or not 0 <= value < 2**32:
+        raise RefusedError(Refusal.OUT_OF_RANGE)
+    return int(value)
+
+
+def numbers(variant: ua.Variant) -> list[float]:
+    is_list = variant.is_array and len(variant.Dimensions or ()) <= 1
+    if variant.VariantType not in _NUMERIC or not is_list:
+        raise RefusedError(Refusal.WRONG_TYPE)
+    return [float(value) for value in variant.Value or ()]
+
+
+def text(variant: ua.Variant) -> str:
+    """Cut short and made printable, as it ends up in logs and recordings."""
+    if variant.VariantType != ua.VariantType.String or variant.is_array:
+        raise RefusedError(Refusal.WRONG_TYPE)
+    return "".join(c if c.isprintable() else " " for c in (variant.Value or "")[:_MAX_TEXT_LENGTH])
+
+
+_DECLARED: dict[Callable[[ua.Variant], Any], tuple[ua.VariantType, ua.ValueRank]] = {
+    number: (ua.VariantType.Double, ua.ValueRank.Scalar),
+    whole_number: (ua.VariantType.UInt32, ua.ValueRank.Scalar),
+    numbers: (ua.VariantType.Double, ua.ValueRank.OneDimension),
+    text: (ua.VariantType.String, ua.ValueRank.Scalar),
+}
+
+
+@dataclass(frozen=True)
+class Argument:
+    """One input of a method."""
+
+    name: str
+    convert: Callable[[ua.Variant], Any]
+    description: str
+    optional: bool = False
+
+    def declaration(self) -> ua.Argument:
+        kind, rank = _DECLARED[self.convert]
+        return ua.Argument(
+            Name=self.name,
+            DataType=ua.NodeId(kind.value),
+            ValueRank=rank,
+            ArrayDimensions=[0] if rank == ua.ValueRank.OneDimension else [],
+            Description=ua.LocalizedText(self.description),
+        )
+
+
+def convert_all(arguments: Sequence[Argument], given: Sequence[ua.Variant]) -> list[Any]:
+    if len(given) > len(arguments):
+        raise RefusedError(Refusal.TOO_MANY_ARGUMENTS)
+    if not all(argument.optional for argument in arguments[len(given) :]):
+        raise RefusedError(Refusal.MISSING_ARGUMENTS)
+    return [argument.convert(value) for argument, value in zip(arguments, given, strict=False)]

@@ -1,0 +1,77 @@
+"""The server's life: build, listen, stop."""
+
+import errno
+import gc
+import os
+import socket
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from asyncua import ua
+
+from opcua_nodes.corrections.capabilities import fill_capabilities
+from opcua_nodes.corrections.sessions import CheckedServer
+from opcua_nodes.endpoint import Endpoint, EndpointError
+from opcua_nodes.protocol import NAMESPACE_URI
+from opcua_nodes.server.address_space import AddressSpace
+from opcua_nodes.server.unit_nodes import UnitNodes
+from plant_sim.tags import Tag
+
+
+class PlantServer:
+    """Hosts any number of units. Call `prepare`, add the units, then `listen`."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self.endpoint = endpoint
+        self._server = CheckedServer()
+        self._space = AddressSpace(self._server)
+
+    async def prepare(self) -> None:
+        server = self._server
+        # Loading the standard nodes makes no garbage, and collecting meanwhile doubles its time.
+        gc.disable()
+        try:
+            await server.init()
+        finally:
+            # Left in the collector's care, they make each full collection a 400 ms pause.
+            gc.freeze()
+            gc.enable()
+        server.set_server_name("softplant")
+        server.product_uri = NAMESPACE_URI
+        server.application_type = ua.ApplicationType.Server
+        await server.set_application_uri(f"{NAMESPACE_URI}:server")
+        await server.set_build_info(
+            NAMESPACE_URI, "softplant", "softplant", version("softplant"), "0", datetime.now(UTC)
+        )
+        await server.register_namespace(NAMESPACE_URI)
+        await fill_capabilities(server)
+        server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+        server.set_identity_tokens([ua.AnonymousIdentityToken])
+
+    def unit(self, name: str, tags: Sequence[Tag]) -> UnitNodes:
+        return UnitNodes(self._space, name, tags)
+
+    async def listen(self) -> None:
+        """Afterwards, ``endpoint`` has the real port."""
+        self._server.set_endpoint(str(self.endpoint))
+        try:
+            await self._server.start()
+        except OSError as error:
+            raise EndpointError(f"cannot listen on {self.endpoint}: {_reason(error)}") from None
+        assert self._server.bserver is not None
+        self.endpoint = replace(self.endpoint, port=self._server.bserver.port)
+
+    async def stop(self) -> None:
+        await self._server.stop()
+
+
+def _reason(error: OSError) -> str:
+    if isinstance(error, socket.gaierror):
+        return "the host name is unknown"
+    if error.errno == errno.EADDRINUSE:
+        return "the port is in use; choose another with --endpoint"
+    if error.errno in (errno.EADDRNOTAVAIL, None):
+        return "that is not an address of this machine"
+    return os.strerror(error.errno).lower()

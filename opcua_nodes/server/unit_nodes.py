@@ -1,0 +1,191 @@
+"""One unit's nodes: its tags, and the Loop object through which a controller runs it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any, Protocol
+
+from asyncua import ua
+
+from opcua_nodes.protocol import Frame, Refusal, RefusedError
+from opcua_nodes.server.address_space import AddressSpace, node_id
+from opcua_nodes.server.arguments import Argument, number, numbers, text, whole_number
+from plant_sim.tags import Quality, Role, Tag, visible_to_controllers, with_role
+
+_TYPES = ua.VariantType
+_STATUS = {
+    Quality.GOOD: ua.StatusCode(ua.StatusCodes.Good),
+    Quality.UNCERTAIN: ua.StatusCode(ua.StatusCodes.Uncertain),
+    Quality.BAD: ua.StatusCode(ua.StatusCodes.Bad),
+}
+_LOOP_VARIABLES = {
+    "Sequence": (_TYPES.UInt32, 0, "The number of the latest sample, from 1"),
+    "Ack": (_TYPES.UInt32, 0, "Write Sequence here to answer a sample without a lease"),
+    "SimTime": (_TYPES.Double, 0.0, "Simulated time, s"),
+    "Period": (_TYPES.Double, 0.0, "The control period in simulated time, s"),
+    "Speed": (_TYPES.Double, 0.0, "Simulated seconds a second; 0 in lock-step"),
+    "Owner": (_TYPES.String, "", "Who holds the lease; empty if no one does"),
+    "ControllerLost": (_TYPES.Boolean, False, "The owner went silent, and no one has taken over"),
+}
+_SAMPLE_ID = (
+    Argument("Epoch", whole_number, "From the frame being answered"),
+    Argument("Sequence", whole_number, "From the frame being answered"),
+)
+# A REAL cannot hold most bounds exactly: 303.15 arrives as 303.149994.
+_FLOAT_ROUNDING = 2.0**-23
+
+
+class Caller(Protocol):
+    """A client's session. The same session is always the same object."""
+
+    @property
+    def address(self) -> str: ...
+
+    @property
+    def connected(self) -> bool: ...
+
+
+class UnitHandler(Protocol):
+    """Decides what checked requests do. Each method may raise `RefusedError`."""
+
+    async def claim(self, caller: Caller, name: str = "") -> None: ...
+
+    async def release(self, caller: Caller) -> None: ...
+
+    async def commit(
+        self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]
+    ) -> None: ...
+
+    async def report(
+        self,
+        caller: Caller,
+        epoch: int,
+        sequence: int,
+        solve_s: float,
+        fallback: str,
+        estimates: Mapping[str, float],
+    ) -> None: ...
+
+    async def write(self, caller: Caller, tag: Tag, value: float) -> None: ...
+
+    async def acknowledge(self, caller: Caller, sequence: int) -> None: ...
+
+
+class UnitNodes:
+    """Publishes a unit's values, and passes its clients' requests to a handler once checked."""
+
+    def __init__(self, space: AddressSpace, unit: str, tags: Sequence[Tag]) -> None:
+        self._space = space
+        self._unit = unit
+        self._tags = tags
+        self._actuators = with_role(tags, Role.ACTUATOR)
+        self._estimates = with_role(tags, Role.ESTIMATE)
+        loop_names = [f"Loop.{name}" for name in (*_LOOP_VARIABLES, "Frame")]
+        names = [*(tag.name for tag in tags), *loop_names]
+        self._ids = {name: node_id(f"{unit}.{name}") for name in names}
+        self._handler: UnitHandler
+
+    async def create(self, handler: UnitHandler) -> None:
+        self._handler = handler
+        for tag in self._tags:
+            on_write = partial(self._write_tag, tag) if tag.writable else None
+            await self._space.add_tag(f"{self._unit}.{tag.name}", tag, on_write)
+        await self._create_loop_variables(f"{self._unit}.Loop")
+        await self._create_loop_methods(f"{self._unit}.Loop")
+
+    async def publish(self, readings: Iterable[tuple[str, float, int]]) -> None:
+        """Write (name, value, quality) to tags, all with one timestamp."""
+        now = datetime.now(UTC)
+        for name, value, quality in readings:
+            variant = ua.Variant(value, _TYPES.Double, None, False)
+            await self._set(name, variant, now, _STATUS[Quality(quality)])
+
+    async def publish_loop(self, **values: Any) -> None:
+        """Write variables of the Loop object, named as their nodes are."""
+        now = datetime.now(UTC)
+        for name, value in values.items():
+            await self._set(f"Loop.{name}", ua.Variant(value, _LOOP_VARIABLES[name][0]), now)
+
+    async def publish_frame(self, frame: Frame) -> None:
+        """Sequence goes last: a plain client that sees it change finds the rest in place."""
+        encoded = frame.encode()
+        variant = ua.Variant(encoded, _TYPES.Double, None, True)
+        await self._set("Loop.Frame", variant, datetime.now(UTC))
+        await self.publish_loop(Sequence=frame.sequence % 2**32)
+
+    async def _set(
+        self,
+        name: str,
+        variant: ua.Variant,
+        now: datetime,
+        status: ua.StatusCode = _STATUS[Quality.GOOD],
+    ) -> None:
+        await self._space.server.set_value(self._ids[name], ua.DataValue(variant, status, now, now))
+
+    async def _create_loop_variables(self, loop: str) -> None:
+        add = self._space.add_variable
+        in_frame = visible_to_controllers(self._tags)
+        blank = Frame(0, 0, 0.0, [0.0] * len(in_frame), [Quality.BAD] * len(in_frame))
+        about = "Epoch, sequence and simulated time, then values, then qualities"
+        await add(f"{loop}.Frame", ua.Variant(blank.encode(), _TYPES.Double), about)
+        for name, tags, about in (
+            ("FrameTags", in_frame, "The order of Frame's values and qualities"),
+            ("MoveTags", self._actuators, "The order of Commit's moves"),
+            ("EstimateTags", self._estimates, "The order of Report's estimates"),
+        ):
+            paths = [f"{self._unit}.{tag.name}" for tag in tags]
+            await add(f"{loop}.{name}", ua.Variant(paths, _TYPES.String), about)
+        for name, (kind, value, about) in _LOOP_VARIABLES.items():
+            on_write = self._write_ack if name == "Ack" else None
+            await add(f"{loop}.{name}", ua.Variant(value, kind), about, on_write)
+            await self.publish_loop(**{name: value})
+
+    async def _create_loop_methods(self, loop: str) -> None:
+        add, handler = self._space.add_method, self._handler
+        name = Argument("Name", text, "Shown as the Owner", optional=True)
+        await add(f"{loop}.Claim", "Take the lease on the actuators", [name], handler.claim)
+        await add(f"{loop}.Release", "Give the lease back", [], handler.release)
+        moves = Argument("Moves", numbers, "In the order of MoveTags")
+        await add(f"{loop}.Commit", "Apply all moves or none", [*_SAMPLE_ID, moves], self._commit)
+        details = [
+            Argument("SolveTime", number, "s"),
+            Argument("Fallback", text, "Why the moves are a fallback; empty if they are not"),
+            Argument("Estimates", numbers, "In the order of EstimateTags; NaN for none"),
+        ]
+        about = "Before Commit, tell how the moves were found"
+        await add(f"{loop}.Report", about, [*_SAMPLE_ID, *details], self._report)
+
+    async def _write_tag(self, tag: Tag, caller: Caller, variant: ua.Variant) -> None:
+        await self._handler.write(caller, tag, _in_range(tag, number(variant)))
+
+    async def _write_ack(self, caller: Caller, variant: ua.Variant) -> None:
+        await self._handler.acknowledge(caller, whole_number(variant))
+
+    async def _commit(self, caller: Caller, epoch: int, sequence: int, values: list[float]) -> None:
+        moves = {tag.name: _in_range(tag, value) for tag, value in _paired(self._actuators, values)}
+        await self._handler.commit(caller, epoch, sequence, moves)
+
+    async def _report(
+        self,
+        caller: Caller,
+        epoch: int,
+        sequence: int,
+        solve_s: float,
+        fallback: str,
+        values: list[float],
+    ) -> None:
+        estimates = {tag.name: value for tag, value in _paired(self._estimates, values)}
+        await self._handler.report(caller, epoch, sequence, solve_s, fallback, estimates)
+
+
+def _paired(tags: Sequence[Tag], values: Sequence[float]) -> Iterable[tuple[Tag, float]]:
+    if len(values) != len(tags):
+        raise RefusedError(Refusal.WRONG_LENGTH)
+    return zip(tags, values, strict=True)
+
+
+def _in_range(tag: Tag, value: float) -> float:
+    nearest = float(min(max(value, tag.low), tag.high))
+    if not abs(nearest - value) <= _FLOAT_ROUNDING * abs(nearest):
+        raise RefusedError(Refusal.OUT_OF_RANGE)
+    return nearest

@@ -1,0 +1,37 @@
+import asyncio
+import inspect
+
+import pytest
+from hypothesis import settings
+
+from runtime.processes.environment import use_one_blas_thread
+
+use_one_blas_thread()
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """Run each ``async def`` test on a loop of its own."""
+    if not inspect.iscoroutinefunction(pyfuncitem.obj):
+        return None
+    names = inspect.signature(pyfuncitem.obj).parameters
+    asyncio.run(pyfuncitem.obj(**{name: pyfuncitem.funcargs[name] for name in names}))
+    return True
+
+
+@pytest.fixture
+def processes(tmp_path):
+    from tests.support.processes import Processes
+
+    with Processes(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def module_processes(tmp_path_factory):
+    from tests.support.processes import Processes
+
+    with Processes(tmp_path_factory.mktemp("module")) as started:
+        yield started
