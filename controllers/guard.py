@@ -67,8 +67,8 @@ class Guard:
                 self._failures_in_a_row = 0
                 self._controller.cold_start()
             if self._needs_start:
-                self._controller.start(sample)
                 self._needs_start = False
+                self._controller.start(sample)
             moves = self._checked(self._controller.step(sample))
             plan = [dict(later) for later in self._controller.plan()]
             estimates = self._estimates()

@@ -13,7 +13,7 @@ def _flatten(table: Any) -> Any:
     """TOML reads an unquoted ``Zone1.AirSetpoint`` as nested tables; a tag's name is meant."""
     if not isinstance(table, dict):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": leaf for inner, leaf in _flatten(value).items()}

@@ -1,0 +1,61 @@
+"""The ``softplant`` command. Commands import what they need when run, so that help is quick."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from runtime.cli import inspecting, running
+from runtime.errors import UserFacingError
+from runtime.processes.environment import debugging, quiet_libraries, use_one_blas_thread
+
+app = typer.Typer(
+    help="An OPC UA soft plant and control runtime for continuous pharmaceutical manufacturing.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(running.run)
+app.command()(running.plant)
+app.command()(running.control)
+app.command()(running.compare)
+app.command("list")(inspecting.list_scenarios)
+app.command()(inspecting.show)
+app.command()(inspecting.tags)
+app.command()(inspecting.report)
+app.command()(inspecting.export)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"softplant {version('softplant')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    use_one_blas_thread()
+    quiet_libraries()
+    try:
+        app()
+    except (UserFacingError, OSError) as error:
+        if debugging():
+            raise
+        if isinstance(error, OSError):
+            reason = ": ".join(map(str, filter(None, (error.filename, error.strerror or error))))
+            error = UserFacingError(reason)
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(error.exit_status)

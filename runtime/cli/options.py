@@ -1,0 +1,54 @@
+"""Arguments and flags that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from opcua_nodes.endpoint import Endpoint, EndpointError
+from runtime.errors import InputError
+
+DEFAULT_SCENARIO = "film-startup"
+STANDARD_ENDPOINT = "opc.tcp://127.0.0.1:4840"
+ANY_FREE_PORT = "opc.tcp://127.0.0.1:0"
+
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A built-in scenario's name, or a TOML file.")
+]
+RunFolder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
+ControllerName = Annotated[
+    str | None, Option(metavar="NAME", help="A controller's name, or module:Class.")
+]
+Speed = Annotated[
+    str, Option(metavar="N|max", help="Simulated seconds a second, or max for lock-step.")
+]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed of the noise.")]
+Duration = Annotated[float | None, Option(metavar="SECONDS", help="Simulated time to run for.")]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario. Repeatable."),
+]
+ListenAt = Annotated[
+    str, Option(metavar="URL", help="Where the server listens. Port 0 takes a free one.")
+]
+OutFolder = Annotated[Path | None, Option(metavar="DIR", help="The folder for the results.")]
+
+
+def parse_speed(text: str) -> float | None:
+    """Simulated seconds a second, or None for lock-step."""
+    if text.lower() == "max":
+        return None
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise InputError(f"--speed {text}: give a number above 0, or max")
+
+
+def parse_endpoint(url: str) -> Endpoint:
+    try:
+        return Endpoint.parse(url)
+    except EndpointError as error:
+        raise InputError(f"--endpoint: {error}") from None

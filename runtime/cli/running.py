@@ -1,0 +1,112 @@
+"""The commands that start plants and controllers."""
+
+from typing import Annotated
+
+import typer
+
+from runtime.cli import options
+from runtime.errors import InputError, suggest
+
+_INTERRUPTED = 130
+
+
+def run(
+    scenario: options.ScenarioName = options.DEFAULT_SCENARIO,
+    controller: options.ControllerName = None,
+    speed: options.Speed = "max",
+    seed: options.Seed = None,
+    duration: options.Duration = None,
+    overrides: options.Overrides = None,
+    endpoint: options.ListenAt = options.ANY_FREE_PORT,
+    out: options.OutFolder = None,
+) -> None:
+    """Run a scenario's server and controllers as separate processes."""
+    from runtime.cli.sessions import run_supervised
+    from runtime.recording.layout import choose_folder
+    from runtime.scenarios.loading import load_scenario
+
+    loaded = load_scenario(
+        scenario, controller=controller, seed=seed, duration_s=duration, overrides=overrides or ()
+    )
+    pace, listen_at = options.parse_speed(speed), options.parse_endpoint(endpoint)
+    interrupted = run_supervised(loaded, listen_at, pace, choose_folder(out, loaded.name))
+    if interrupted and loaded.duration_s is not None:
+        raise typer.Exit(_INTERRUPTED)
+
+
+def plant(
+    scenario: options.ScenarioName,
+    speed: options.Speed = "1",
+    seed: options.Seed = None,
+    duration: options.Duration = None,
+    overrides: options.Overrides = None,
+    endpoint: options.ListenAt = options.STANDARD_ENDPOINT,
+    out: options.OutFolder = None,
+) -> None:
+    """Serve a scenario's plants until stopped. Records only with --out."""
+    from dataclasses import replace
+
+    from runtime.cli.sessions import serve
+    from runtime.recording.layout import choose_folder
+    from runtime.scenarios.loading import load_scenario
+    from runtime.serving.host import HostOptions
+
+    loaded = load_scenario(scenario, seed=seed, duration_s=duration, overrides=overrides or ())
+    folder = None if out is None else choose_folder(out, loaded.name)
+    hosting = HostOptions(options.parse_endpoint(endpoint), options.parse_speed(speed), folder)
+    serve(replace(loaded, duration_s=duration), hosting)
+
+
+def control(
+    scenario: options.ScenarioName,
+    endpoint: Annotated[
+        str, typer.Option(metavar="URL", help="The server.")
+    ] = options.STANDARD_ENDPOINT,
+    unit: Annotated[
+        str | None, typer.Option(metavar="U", help="The unit, if the scenario has several.")
+    ] = None,
+    controller: options.ControllerName = None,
+    standby: Annotated[
+        bool, typer.Option("--standby", help="Take over only when the owner is lost.")
+    ] = False,
+    overrides: options.Overrides = None,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="How long to try for first contact.")
+    ] = 60.0,
+) -> None:
+    """Control one unit of a running server until stopped."""
+    from runtime.cli.sessions import pilot
+    from runtime.controlling.pilot import PilotOptions
+    from runtime.scenarios.loading import load_scenario
+
+    piloting = PilotOptions(options.parse_endpoint(endpoint), standby, wait)
+    units = load_scenario(scenario, controller=controller, overrides=overrides or ()).units
+    if unit is None and len(units) > 1:
+        raise InputError(f"{scenario} has several units; give --unit, one of {', '.join(units)}")
+    if unit is not None and unit not in units:
+        raise InputError(f"{scenario} has no unit '{unit}'; {suggest(unit, units)}")
+    chosen = units[unit or next(iter(units))]
+    if controller not in (None, chosen.controller):
+        hint = suggest(str(controller), chosen.choices)
+        raise InputError(f"{chosen.name} has no controller '{controller}'; {hint}")
+    pilot(chosen, piloting)
+
+
+def compare(
+    scenario: options.ScenarioName,
+    speed: options.Speed = "max",
+    seed: options.Seed = None,
+    duration: options.Duration = None,
+    overrides: options.Overrides = None,
+    out: options.OutFolder = None,
+) -> None:
+    """Run each of a scenario's controllers on the same noise, and overlay them."""
+    from runtime.cli.sessions import run_comparison
+    from runtime.scenarios.loading import load_scenario
+
+    loaded = load_scenario(scenario, seed=seed, duration_s=duration, overrides=overrides or ())
+    if loaded.duration_s is None:
+        raise InputError(f"{scenario} has no end; give --duration")
+    listen_at = options.parse_endpoint(options.ANY_FREE_PORT)
+    if run_comparison(loaded, listen_at, options.parse_speed(speed), out):
+        raise typer.Exit(_INTERRUPTED)

@@ -1,0 +1,1 @@
+"""The controller process: a guarded controller on a link to a server."""

@@ -1,0 +1,159 @@
+"""Keeps one controller on one unit: connects, claims, answers each frame and reconnects."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from controllers import Sample
+from controllers.guard import Guard
+from opcua_nodes.client import FrameLink, LinkLostError, MismatchError
+from opcua_nodes.endpoint import Endpoint
+from opcua_nodes.protocol import Frame, Refusal
+from plant_sim.tags import visible_to_controllers
+from runtime.controlling.solver import Solver
+from runtime.errors import InputError, RunError
+from runtime.scenarios.scenario import Unit
+
+_FIRST_RETRY_S = 0.1
+_LONGEST_RETRY_S = 2.0
+_IDLE_CHECK_S = 0.5
+# The rest of the period is for the fallback and the way back to the server.
+_SOLVE_SHARE_OF_PERIOD = 0.8
+# A standby that has never seen an owner leaves it this long to turn up.
+_STANDBY_GRACE_S = 30.0
+
+
+@dataclass(frozen=True)
+class PilotOptions:
+    """Where a controller connects, and how it behaves there."""
+
+    endpoint: Endpoint
+    standby: bool = False
+    first_contact_s: float = math.inf
+    """How long to try for the first connection. Later ones are tried for ever."""
+
+
+class Pilot:
+    """Tells ``say`` of each change of state, once."""
+
+    def __init__(self, unit: Unit, say: Callable[[str], None]) -> None:
+        self._unit = unit
+        self._say = say
+        self._said = ""
+        self._names = [tag.name for tag in visible_to_controllers(unit.tags)]
+        self._solver = Solver(Guard(unit.build_controller()))
+        self._epoch: int | None = None
+        self._seen_sequence = 0
+        self._owning = False
+        self._defers_until = 0.0
+
+    async def run(self, options: PilotOptions) -> None:
+        """Control until cancelled, then give the unit back."""
+        unit, endpoint = self._unit, options.endpoint
+        name = unit.controller_name() + (" (standby)" if options.standby else "")
+        give_up_at, retry_s = time.monotonic() + options.first_contact_s, _FIRST_RETRY_S
+        try:
+            while True:
+                try:
+                    async with FrameLink.open(
+                        endpoint, unit.name, unit.tags, unit.period_s
+                    ) as link:
+                        give_up_at, retry_s = math.inf, _FIRST_RETRY_S
+                        self._announce(f"connected to {endpoint}")
+                        self._defers_until = time.monotonic() + _STANDBY_GRACE_S * options.standby
+                        await self._follow(link, name)
+                except MismatchError as error:
+                    raise InputError(f"{endpoint} {error}") from None
+                except LinkLostError as error:
+                    if time.monotonic() >= give_up_at:
+                        raise RunError(f"cannot reach {endpoint}: {error}") from None
+                    self._announce(f"waiting for {endpoint}: {error}")
+                await asyncio.sleep(retry_s)
+                retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+        finally:
+            self._solver.close()
+
+    async def _follow(self, link: FrameLink, name: str) -> None:
+        self._lose_ownership()
+        unanswered: Frame | None = None
+        try:
+            while True:
+                frame = await link.next_frame(_IDLE_CHECK_S) or unanswered
+                if frame is None:
+                    continue
+                if frame.epoch != self._epoch:
+                    self._begin_epoch(frame.epoch)
+                self._owning = self._owning or await self._claim(link, name)
+                if self._owning:
+                    await self._answer(link, frame)
+                else:
+                    await self._track(frame)
+                # In lock-step no new frame comes until this one is answered, by us if need be.
+                unanswered = None if self._owning or link.speed else frame
+        except asyncio.CancelledError:
+            if self._owning:
+                with suppress(LinkLostError, TimeoutError):
+                    await asyncio.wait_for(link.release(), _IDLE_CHECK_S)
+            raise
+
+    def _begin_epoch(self, epoch: int) -> None:
+        if self._epoch is not None:
+            self._announce("the server has restarted; starting over")
+            self._solver.forget()
+        self._epoch, self._seen_sequence = epoch, 0
+
+    async def _claim(self, link: FrameLink, name: str) -> bool:
+        if link.has_had_owner:
+            self._defers_until = 0.0
+        if time.monotonic() >= self._defers_until and await link.claim(name):
+            self._announce(f"{name} is in control")
+            return True
+        self._announce(f"standing by for {link.owner}" if link.owner else "standing by")
+        return False
+
+    async def _answer(self, link: FrameLink, frame: Frame) -> None:
+        self._seen_sequence = frame.sequence
+        budget_s = None
+        if link.speed:
+            age_s = asyncio.get_running_loop().time() - link.arrived_at
+            budget_s = max(_SOLVE_SHARE_OF_PERIOD * self._unit.period_s / link.speed - age_s, 0.0)
+        decision = await self._solver.decide(self._sample(frame), budget_s)
+        if decision.fallback:
+            self._announce(f"fallback: {decision.fallback}")
+        refusal = await link.commit(
+            frame, decision.moves, decision.estimates, decision.solve_s, decision.fallback
+        )
+        if refusal is Refusal.NOT_THE_OWNER:
+            self._announce("the lease has lapsed")
+            self._lose_ownership()
+        elif refusal is Refusal.STALE:
+            self._solver.stand_down()
+        elif refusal is not None:
+            raise InputError(
+                f"the server refused a move ({refusal.value}): its limits are not this scenario's"
+            )
+
+    async def _track(self, frame: Frame) -> None:
+        if frame.sequence > self._seen_sequence:
+            self._seen_sequence = frame.sequence
+            if failure := await self._solver.track(self._sample(frame)):
+                self._announce(f"the estimator failed: {failure}")
+
+    def _sample(self, frame: Frame) -> Sample:
+        return Sample(
+            frame.time_s,
+            dict(zip(self._names, frame.values, strict=True)),
+            dict(zip(self._names, frame.qualities, strict=True)),
+        )
+
+    def _lose_ownership(self) -> None:
+        self._owning = False
+        self._solver.stand_down()
+
+    def _announce(self, message: str) -> None:
+        if message != self._said:
+            self._said = message
+            self._say(f"{self._unit.name}: {message}")

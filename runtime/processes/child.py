@@ -1,0 +1,89 @@
+"""What a supervised process runs: ``python -P -m runtime.processes.child ROLE``.
+
+Its job arrives as a JSON line on standard input, and its news leaves as JSON lines on
+standard output. The end of its input means stop, so it cannot outlive its supervisor.
+"""
+
+import asyncio
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from opcua_nodes.endpoint import Endpoint
+from runtime.errors import UserFacingError
+from runtime.processes.environment import quiet_libraries
+from runtime.scenarios.loading import resolve
+from runtime.scenarios.scenario import Scenario
+
+
+class Channel:
+    """The pipes to the supervisor, taken off the standard streams that user code may touch."""
+
+    def __init__(self) -> None:
+        self._input = os.fdopen(os.dup(0), "rb", buffering=0)
+        self._output = os.fdopen(os.dup(1), "wb", buffering=0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        self._received: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+        self.on_end: Callable[[], object] = lambda: os._exit(0)
+        threading.Thread(target=self._read, name="supervisor", daemon=True).start()
+
+    def receive(self) -> dict[str, Any]:
+        return self._received.get()
+
+    def send(self, message: dict[str, Any]) -> None:
+        with suppress(OSError):
+            self._output.write(json.dumps(message).encode() + b"\n")
+
+    def _read(self) -> None:
+        with suppress(OSError):
+            for line in self._input:
+                self._received.put(json.loads(line))
+        with suppress(RuntimeError):
+            self.on_end()
+
+
+async def _host(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
+    from runtime.processes.stopping import stop_on_signals
+    from runtime.serving.host import Host, HostOptions
+
+    options = HostOptions(
+        Endpoint.parse(job["endpoint"]), job["speed"], Path(job["out"]), await_first_answer=True
+    )
+    with stop_on_signals() as stop:
+        loop = asyncio.get_running_loop()
+        channel.on_end = lambda: loop.call_soon_threadsafe(stop.set)
+        await Host(scenario, options, channel.send).run(stop)
+
+
+async def _control(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
+    from runtime.controlling.pilot import Pilot, PilotOptions
+
+    # The server reports whatever matters of a supervised controller.
+    pilot = Pilot(scenario.units[job["unit"]], say=lambda message: None)
+    await pilot.run(PilotOptions(Endpoint.parse(channel.receive()["endpoint"])))
+
+
+def main() -> int:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    quiet_libraries()
+    channel = Channel()
+    job = channel.receive()
+    try:
+        scenario = resolve(job["name"], job["document"], Path(job["folder"]))
+        asyncio.run({"plant": _host, "controller": _control}[sys.argv[1]](channel, scenario, job))
+    except UserFacingError as error:
+        channel.send({"error": str(error), "exit_status": error.exit_status})
+        return error.exit_status
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

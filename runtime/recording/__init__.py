@@ -1,0 +1,1 @@
+"""A run's folder: run.sqlite, and what is derived from it."""

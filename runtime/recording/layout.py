@@ -1,0 +1,69 @@
+"""The files of a run's folder, and the format of run.sqlite."""
+
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from plant_sim import Profile, Role, Tag, Trend
+from plant_sim.results import Chart
+from runtime.errors import InputError
+
+RECORDING = "run.sqlite"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+
+FORMAT = 1
+SUMMARY_FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"SPLT", "big")
+DOUBLES = "<f8"
+
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE units (name TEXT PRIMARY KEY, declaration TEXT NOT NULL, summary TEXT);
+CREATE TABLE scans (
+    unit TEXT NOT NULL, time_s REAL NOT NULL, wall_s REAL NOT NULL,
+    measured BLOB NOT NULL, qualities BLOB NOT NULL, true_sensors BLOB NOT NULL
+);
+CREATE UNIQUE INDEX scans_by_time ON scans (unit, time_s);
+CREATE TABLE samples (
+    unit TEXT NOT NULL, time_s REAL NOT NULL, sequence INTEGER NOT NULL, owner TEXT NOT NULL,
+    missed INTEGER NOT NULL, fallback TEXT NOT NULL, solve_ms REAL, latency_ms REAL,
+    jitter_ms REAL, moves BLOB NOT NULL, estimates BLOB NOT NULL
+);
+CREATE UNIQUE INDEX samples_by_time ON samples (unit, time_s);
+CREATE TABLE events (
+    unit TEXT NOT NULL, time_s REAL NOT NULL, wall_s REAL NOT NULL,
+    kind TEXT NOT NULL, message TEXT NOT NULL
+);
+"""
+
+
+def choose_folder(requested: Path | None, name: str, taken_by: str = RECORDING) -> Path:
+    """A folder that can be written and holds no earlier run. It is not created yet."""
+    if requested is None:
+        stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
+        names = (stem, *(f"{stem}-{number}" for number in range(2, 1000)))
+        return next(path for each in names if not (path := Path("runs", each)).exists())
+    if (requested / taken_by).exists():
+        raise InputError(f"{requested} already holds a run; choose another --out, or remove it")
+    nearest = next(path for path in (requested, *requested.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"--out {requested}: {nearest} is a file, not a folder")
+    return requested
+
+
+def tag_from_json(fields: dict[str, Any]) -> Tag:
+    return Tag(role=Role(fields.pop("role")), **fields)
+
+
+def chart_to_json(chart: Chart) -> dict[str, Any]:
+    return {"kind": "trend" if isinstance(chart, Trend) else "profile", **asdict(chart)}
+
+
+def chart_from_json(fields: dict[str, Any]) -> Chart:
+    kind = Trend if fields.pop("kind") == "trend" else Profile
+    fields |= {name: tuple(value) for name, value in fields.items() if isinstance(value, list)}
+    return kind(**fields)

@@ -1,0 +1,75 @@
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from runtime import InputError, load_scenario, read_run
+from runtime.loop.records import Event
+from runtime.loop.simulation import Simulation
+from runtime.recording.export import export_csv
+from runtime.recording.reader import open_recording
+from runtime.recording.thinning import thin
+from runtime.recording.writer import Recorder
+from runtime.report.results import write_results
+from tests.support.processes import TANK
+
+
+def record_start(folder, source=TANK, events=()):
+    """A recording that was stopped before its first sample."""
+    scenario = load_scenario(source)
+    recorder = Recorder(scenario)
+    for unit in scenario.units.values():
+        simulation = Simulation(unit, 0, None, print)
+        recorder.add_unit(unit, simulation.plant)
+        recorder.add_scan(unit.name, simulation.scan)
+        for event in events:
+            recorder.add_event(unit.name, event)
+    recorder.open(folder)
+    recorder.close("stopped")
+
+
+@pytest.mark.parametrize("source", [TANK, "film-startup"])
+def test_a_run_stopped_at_once_still_gets_a_report(tmp_path, source):
+    record_start(tmp_path, source)
+    assert write_results(tmp_path)["state"] == "stopped"
+    assert "Moves against their limits" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_clients_text_is_neither_markup_nor_a_formula(tmp_path):
+    record_start(tmp_path, events=[Event(0, "owner", "=<script>")])
+    write_results(tmp_path)
+    assert "=&lt;script&gt;" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    with open_recording(tmp_path) as recording:
+        export_csv(recording, tmp_path)
+    assert ",'=<script>" in (tmp_path / "Tank.events.csv").read_text()
+
+
+def test_what_is_not_a_recording_is_refused_with_the_cause(tmp_path):
+    record_start(tmp_path / "inner")
+    with pytest.raises(InputError, match=r"holds no run\.sqlite; did you mean .*inner"):
+        read_run(tmp_path)
+    (tmp_path / "run.sqlite").write_text("not a database, though long enough to look like one")
+    with pytest.raises(InputError, match="cannot be read as a recording"):
+        read_run(tmp_path)
+    (tmp_path / "run.sqlite").write_text("")
+    with pytest.raises(InputError, match="is not a softplant recording"):
+        read_run(tmp_path)
+    with closing(sqlite3.connect(tmp_path / "inner" / "run.sqlite")) as database:
+        database.execute("PRAGMA user_version = 99")
+    with pytest.raises(InputError, match="has format 99"):
+        read_run(tmp_path / "inner")
+
+
+@given(st.integers(1, 3000), st.integers(2, 200), st.integers(0, 2**32))
+def test_thinning_keeps_the_extremes_and_the_order_of_time(count, max_rows, seed):
+    rows = np.random.default_rng(seed).standard_cauchy((count, 3))
+    rows[:, 0] = np.arange(count)
+    rows[1::3, 2] = np.nan
+    thinned = thin(iter(rows), count, 3, max_rows)
+    assert len(thinned) <= max_rows
+    assert (np.diff(thinned[:, 0]) >= 0).all()
+    for extreme in (np.nanmin, np.nanmax):
+        np.testing.assert_equal(extreme(thinned, axis=0), extreme(rows, axis=0))
