@@ -35,7 +35,7 @@ class WebEstimator:
         self.reached = 0
         """How many points have film."""
 
-        errors = np.array([*[tuning.transfer_error] * 2, tuning.vapour_error, tuning.feed_error])
+        errors = np.array([*[tuning.transfer_error] * 3, tuning.vapour_error, tuning.feed_error])
         kelvins = tuning.temperature_drift_k
         self._prior = self._covariance(1.0, errors, 0.1, 2.0, 1e-3)
         self._drift = self._covariance(
@@ -80,6 +80,7 @@ class WebEstimator:
             **readings.film_estimates(self._model, web, self.reached),
             layout.ESTIMATED_HEAT_TRANSFER: float(conditions.heat_transfer_factor),
             layout.ESTIMATED_MASS_TRANSFER: float(conditions.mass_transfer_factor),
+            layout.ESTIMATED_DIFFUSIVITY: float(conditions.diffusivity_factor),
             layout.ESTIMATED_AIR_VAPOUR: float(conditions.air_vapour_pa),
             layout.ESTIMATED_FEED_SOLVENT: float(conditions.feed_solvent),
         }
@@ -120,13 +121,13 @@ class WebEstimator:
 
     def _unpack(self, states: Array) -> Belief:
         air, errors, parcels = np.split(states, [layout.ZONES, layout.ZONES + _ERRORS])
-        heat, mass, vapour, feed = np.exp(errors)
+        heat, mass, diffusivity, vapour, feed = np.exp(errors)
         nominal, material = self._model.nominal, self._model.film.material
         feed_solvent = material.mass_fraction(feed * material.ratio(nominal.feed_solvent))
         logs = Parcel.from_flat(list(parcels.reshape(-1, layout.POINTS, *states.shape[1:])))
         return Belief(
             air,
-            Conditions(heat, mass, vapour * nominal.air_vapour_pa, feed_solvent),
+            Conditions(heat, mass, diffusivity, vapour * nominal.air_vapour_pa, feed_solvent),
             Parcel(list(np.exp(logs.ratios)), logs.temperature, np.exp(logs.dry_thickness)),
         )
 

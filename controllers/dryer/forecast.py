@@ -19,7 +19,7 @@ def knowns_by_stage(
 ) -> Array:
     """One row of `Known` a stage, with the rough model corrected along ``plan``.
 
-    The optimiser's long steps put the exit solvent up to a quarter too high. Each parcel's
+    The optimiser's long steps can put the exit solvent a quarter too high. Each parcel's
     is therefore scaled to agree with the estimator's accurate model, which leaves the rough
     one to supply only the effect of changing the plan.
     """
@@ -35,7 +35,7 @@ def knowns_by_stage(
         stages[0, 0] = 0  # No move can change the present.
         return np.array([Known(target, belief.conditions, *stage).flat() for stage in stages])
 
-    state = problem.state(belief.air.tolist(), belief.web)
+    state = problem.state(belief)
     rough = problem.rough_exit_ratios(state, plan.tolist(), rows(np.ones(len(counts))).tolist())
     return rows(_accurate_exit_ratios(model, belief, plan) / rough)
 

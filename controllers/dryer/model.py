@@ -31,6 +31,7 @@ class Conditions(NamedTuple):
 
     heat_transfer_factor: Value
     mass_transfer_factor: Value
+    diffusivity_factor: Value
     air_vapour_pa: Value
     feed_solvent: Value
 
@@ -50,7 +51,7 @@ class WebModel:
         self.parameters = parameters
         self.film = Film(formulation(parameters), nodes)
         self.interval_s = parameters.residence_s / layout.POINTS
-        self.nominal = Conditions(1.0, 1.0, parameters.air_vapour_pa, parameters.feed_solvent)
+        self.nominal = Conditions(1.0, 1.0, 1.0, parameters.air_vapour_pa, parameters.feed_solvent)
 
     def fresh(self, conditions: Conditions) -> Parcel:
         """Film as it is cast."""
@@ -73,17 +74,17 @@ class WebModel:
         for step, zones in enumerate(_ZONES.T):
             mean = mean_air(air, setpoints.reshape(by_zone), step * dt, dt, lag_s)
             around = self._surroundings(mean[zones], mass_transfer[zones], conditions)
-            web = self.film.step(web, around, dt)
+            web = self.film.step(web, around, dt, conditions.diffusivity_factor)
         return web
 
     def steady(self, air: Array, conditions: Conditions) -> Parcel:
         """The web after a long time in this air."""
-        parcel, along = self.fresh(conditions), []
+        parcel, along, dt = self.fresh(conditions), [], self.interval_s / _STEPS
         for zones in _ZONES:
             for zone in zones:
                 mass_transfer = self.parameters.mass_transfer[zone]
                 around = self._surroundings(air[zone], mass_transfer, conditions)
-                parcel = self.film.step(parcel, around, self.interval_s / _STEPS)
+                parcel = self.film.step(parcel, around, dt, conditions.diffusivity_factor)
             along.append(np.broadcast_arrays(*parcel.flat()))
         return Parcel.from_flat(list(np.stack(along, axis=1)))
 
@@ -101,7 +102,7 @@ class WebModel:
                 self.parameters.heater_lag_s,
             )
             around = self._surroundings(mean, self.parameters.mass_transfer[zone], conditions)
-            parcel = self.film.rough_step(parcel, around, dt)
+            parcel = self.film.rough_step(parcel, around, dt, conditions.diffusivity_factor)
         return parcel
 
     def with_solvent(self, web: Parcel, solvent: Array) -> Parcel:

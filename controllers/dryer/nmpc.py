@@ -23,7 +23,7 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
     def __init__(self, setup: Setup[DryerParameters, DryerNmpcTuning]) -> None:
         super().__init__(setup)
         tuning = setup.tuning
-        self._model = WebModel(setup.model, tuning.nodes)
+        self._model = WebModel(setup.model, tuning.estimator.nodes)
         if not math.isclose(setup.period_s, self._model.interval_s):
             raise ValueError(
                 f"the dryer's NMPC needs a period of {self._model.interval_s:g} s, the film's "
@@ -55,7 +55,7 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
             target=sample[layout.TARGET],
             plan=guess,
         )
-        state = np.array(self._problem.state(belief.air.tolist(), belief.web))
+        state = np.array(self._problem.state(belief))
         self._plan = self._solver.solve(state, setpoints, knowns, guess)
         self._planned_at_s = sample.time_s
         return _moves(self._plan[0])

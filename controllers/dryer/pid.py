@@ -21,7 +21,7 @@ _NODES = 8
 class DryerPidTuning(Settings):
     """The gains follow from a step test on the model, repeated for each new target."""
 
-    closed_loop_ratio: float = Field(default=1.5, gt=0)
+    closed_loop_ratio: float = Field(default=1.0, gt=0)
     """IMC's closed-loop time constant, over the process's lag plus dead time."""
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from controllers.dryer.model import Conditions, WebModel
+from controllers.dryer.model import Belief, Conditions, WebModel
 from controllers.dryer.tuning import DryerNmpcTuning
 from controllers.optimal_control import Problem, Terms, Vector
 from plant_sim import Tag
@@ -49,8 +49,10 @@ class DryerProblem:
     """Dynamics, costs and limits, on numbers or on symbols."""
 
     def __init__(self, model: WebModel, tuning: DryerNmpcTuning, heaters: Sequence[Tag]) -> None:
-        self._model, self._tuning = model, tuning
-        parcel_scales = [*[1.0] * model.film.nodes, 10.0]
+        """``model`` is the estimator's. The problem is stated on a coarser copy."""
+        self._estimator_film, self._tuning = model.film, tuning
+        self._model = WebModel(model.parameters, tuning.nodes)
+        parcel_scales = [*[1.0] * tuning.nodes, 10.0]
         self.statement = Problem(
             horizon=tuning.moves,
             state_scales=[10.0] * layout.ZONES + parcel_scales * layout.POINTS,
@@ -65,9 +67,11 @@ class DryerProblem:
             excess_penalty=_EXCESS_PENALTY,
         )
 
-    def state(self, air: Vector, web: Parcel) -> list[Value]:
+    def state(self, belief: Belief) -> list[Value]:
         """The problem's state for this air and web."""
-        return _pack(air, [Parcel.from_flat(values) for values in np.transpose(web.flat())])
+        web = self._model.film.resample(belief.web, self._estimator_film)
+        by_point = np.transpose(web.flat()).tolist()
+        return _pack(belief.air.tolist(), [Parcel.from_flat(values) for values in by_point])
 
     def rough_exit_ratios(
         self, state: Vector, plan: Sequence[Vector], knowns: Sequence[Vector]

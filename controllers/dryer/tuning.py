@@ -8,10 +8,12 @@ from plant_sim import Settings
 
 
 class EstimatorTuning(Settings):
-    """Standard deviations. Those of the sensors come from their tags."""
+    """Errors and drifts are standard deviations. Those of the sensors come from their tags."""
 
+    nodes: int = Field(default=6, ge=3, le=12)
+    """The grid through the thickness."""
     transfer_error: float = Field(default=0.15, gt=0, le=1)
-    """How far the model's heat and mass transfer may be off at first, as a fraction."""
+    """How far heat transfer, mass transfer and diffusivity may be off at first, as a fraction."""
     vapour_error: float = Field(default=0.15, gt=0, le=1)
     """The same for the vapour in the air."""
     feed_error: float = Field(default=0.01, gt=0, le=0.2)
@@ -43,7 +45,7 @@ class DryerNmpcTuning(Settings):
     """The share of the solvent limit that is kept in hand for noise and model error."""
     thickness_margin: float = Field(default=0.005, ge=0, lt=1)
     pressure_margin: float = Field(default=0.05, ge=0, lt=1)
-    nodes: int = Field(default=4, ge=3, le=12)
-    """The model's grid through the thickness."""
+    nodes: int = Field(default=3, ge=3, le=12)
+    """The optimiser's grid through the thickness."""
     max_iterations: int = Field(default=100, ge=1)
     estimator: EstimatorTuning = EstimatorTuning()

@@ -50,7 +50,7 @@ class DryerParameters(Settings):
     pressure_pa: float = Field(default=101325.0, gt=0)
     """Bubbles form where the solvent's pressure passes this."""
 
-    heat_transfer: float = Field(default=100.0, ge=1, le=1000)
+    heat_transfer: float = Field(default=100.0, ge=10, le=1000)
     mass_transfer: tuple[_MassTransfer, _MassTransfer, _MassTransfer] = (0.019, 0.003, 0.002)
     """By zone."""
     residence_s: float = Field(default=3600.0, ge=180, le=14400)

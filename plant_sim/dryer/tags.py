@@ -88,7 +88,8 @@ def _estimates(truth: tuple[Tag, ...]) -> Iterator[Tag]:
             name, Role.ESTIMATE, true.unit, true.low, true.high, description, refers_to=true_name
         )
     for name, kind in (
-        (layout.ESTIMATED_HEAT_TRANSFER, "Heat"),
-        (layout.ESTIMATED_MASS_TRANSFER, "Mass"),
+        (layout.ESTIMATED_HEAT_TRANSFER, "Heat transfer"),
+        (layout.ESTIMATED_MASS_TRANSFER, "Mass transfer"),
+        (layout.ESTIMATED_DIFFUSIVITY, "Diffusivity"),
     ):
-        yield Tag(name, Role.ESTIMATE, *_FACTOR, f"{kind} transfer over the model's, estimated")
+        yield Tag(name, Role.ESTIMATE, *_FACTOR, f"{kind} over the model's, estimated")

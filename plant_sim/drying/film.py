@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from plant_sim.drying.algebra import Value, sqrt
 from plant_sim.drying.material import GAS_CONSTANT, Material
 
@@ -50,7 +52,7 @@ class Film:
             raise ValueError(f"a film needs at least 2 nodes, not {nodes}")
         self.material = material
         self.nodes = nodes
-        depths = [1 - (1 - node / (nodes - 1)) ** 2 for node in range(nodes)]
+        self._depths = depths = [1 - (1 - node / (nodes - 1)) ** 2 for node in range(nodes)]
         faces = [0.0, *((below + above) / 2 for below, above in pairwise(depths)), 1.0]
         self._gaps = [above - below for below, above in pairwise(depths)]
         self._shares = [above - below for below, above in pairwise(faces)]
@@ -59,6 +61,13 @@ class Film:
         """Fresh, uniform film with this mass fraction of solvent and this wet thickness."""
         ratio = self.material.ratio(solvent)
         return Parcel([ratio] * self.nodes, temperature, thickness / (1 + ratio))
+
+    def resample(self, parcel: Parcel, source: "Film") -> Parcel:
+        """A parcel from another grid, on this one, with the same solvent. Not for symbols."""
+        weights = [np.interp(self._depths, source._depths, unit) for unit in np.eye(source.nodes)]
+        shape = list(np.tensordot(weights, parcel.ratios, axes=(0, 0)))
+        scale = source.mean_ratio(parcel) / self._mean(shape)
+        return parcel._replace(ratios=[scale * ratio for ratio in shape])
 
     def mean_ratio(self, parcel: Parcel) -> Value:
         """The volume of solvent per volume of polymer in the whole parcel."""
@@ -81,10 +90,14 @@ class Film:
         """The solvent's pressure at the liner, where bubbles would form."""
         return self.material.partial_pressure(parcel.ratios[0], parcel.temperature)
 
-    def step(self, parcel: Parcel, air: Surroundings, dt: float) -> Parcel:
-        """The parcel ``dt`` seconds on, to second order, by extrapolating `rough_step`."""
-        once = self.rough_step(parcel, air, dt)
-        twice = self.rough_step(self.rough_step(parcel, air, dt / 2), air, dt / 2)
+    def step(self, parcel: Parcel, air: Surroundings, dt: float, mobility: Value = 1.0) -> Parcel:
+        """The parcel ``dt`` seconds on, to second order, by extrapolating `rough_step`.
+
+        ``mobility`` multiplies the material's diffusivity, so that an estimator can correct it.
+        """
+        once = self.rough_step(parcel, air, dt, mobility)
+        halfway = self.rough_step(parcel, air, dt / 2, mobility)
+        twice = self.rough_step(halfway, air, dt / 2, mobility)
         # Extrapolating logarithms keeps every node positive; the scale restores the balance.
         shape = [
             fine * fine / coarse for fine, coarse in zip(twice.ratios, once.ratios, strict=True)
@@ -93,11 +106,13 @@ class Film:
         temperature = 2 * twice.temperature - once.temperature
         return Parcel([scale * ratio for ratio in shape], temperature, parcel.dry_thickness)
 
-    def rough_step(self, parcel: Parcel, air: Surroundings, dt: float) -> Parcel:
+    def rough_step(
+        self, parcel: Parcel, air: Surroundings, dt: float, mobility: Value = 1.0
+    ) -> Parcel:
         """One implicit first-order step: smooth, conservative, and positive for any ``dt``."""
         faces = [(below + above) / 2 for below, above in pairwise(parcel.ratios)]
         diffusivities = self.material.diffusivity(faces, parcel.temperature)
-        reach = dt / (parcel.dry_thickness * parcel.dry_thickness)
+        reach = mobility * dt / (parcel.dry_thickness * parcel.dry_thickness)
 
         # Eliminate from the liner up, which leaves each node linear in the one above it.
         capacity, content = self._shares[0], self._shares[0] * parcel.ratios[0]
@@ -132,7 +147,7 @@ class Film:
         cooling_per_flux = material.latent_heat(parcel.temperature) / inertia
 
         # A smooth min(warming, 0): a tangent taken above the new temperature can go negative.
-        shift = (warming - sqrt(warming * warming + 1)) / 2
+        shift = warming * (1 - warming / sqrt(warming * warming + 1)) / 2
         anchor = parcel.temperature + shift
         pressure, pressure_slope = material.saturation(anchor)
         activity, elasticity = material.activity(parcel.ratios[-1])

@@ -1,0 +1,160 @@
+"""The dryer's controllers, sample by sample against the simulator."""
+
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from controllers import Sample, Setup
+from controllers.dryer import DryerNmpc, DryerPid
+from controllers.dryer.estimator import WebEstimator
+from controllers.dryer.model import WebModel
+from controllers.dryer.step_test import steady_air_temperature, step_test
+from controllers.dryer.tuning import EstimatorTuning
+from plant_sim import Quality, Role
+from plant_sim.dryer import Dryer, DryerParameters, layout
+
+TAGS = {tag.name: tag for tag in Dryer().tags() if tag.role != Role.TRUTH}
+NOMINAL = DryerParameters()
+MODEL = WebModel(NOMINAL, EstimatorTuning().nodes)
+
+
+class Rig:
+    """A dryer already full of film, with noisy sensors."""
+
+    def __init__(self, air=(339.3,) * 3, target=0.01, **parameters):
+        self.plant = Dryer(DryerParameters(**parameters))
+        self.air = dict(zip(layout.AIR_SETPOINT, air, strict=True))
+        self.target, self.time_s = target, 0.0
+        self.random = np.random.default_rng(0)
+        self.wait(21)
+
+    def wait(self, periods=1):
+        self.truth = self.plant.step(self.air, 200.0 * periods)
+        self.time_s += 200.0 * periods
+
+    def sample(self, bad=()):
+        sensors = {
+            name: 0.9 if name in bad else self.random.normal(self.truth[name], tag.noise)
+            for name, tag in TAGS.items()
+            if tag.role == Role.SENSOR
+        }
+        values = sensors | self.air | {layout.TARGET: self.target}
+        return Sample(self.time_s, values, dict.fromkeys(bad, Quality.BAD))
+
+    def control(self, controller, periods, bad=()):
+        controller.start(self.sample(bad))
+        for _ in range(periods):
+            self.air = dict(controller.step(self.sample(bad)))
+            self.wait()
+
+    def observe(self, estimator, periods, every=1, bad=()):
+        for _ in range(periods):
+            self.wait(every)
+            estimator.update(self.sample(bad))
+        return estimator.estimates()
+
+
+def build(kind, model=NOMINAL, period_s=200.0, **tuning):
+    return kind(Setup(TAGS, model, kind.Tuning(**tuning), period_s))
+
+
+def test_importing_the_controllers_loads_no_solver():
+    heavy = "{'do_mpc', 'casadi', 'filterpy', 'scipy'}"
+    code = f"import sys, controllers.dryer; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_model_follows_the_simulator_through_a_move():
+    rig, setpoints = Rig(), np.array([334.3, 344.3, 336.0])
+    air = np.full(3, 339.3)
+    web = MODEL.steady(air, MODEL.nominal)
+    rig.air = dict(zip(layout.AIR_SETPOINT, setpoints, strict=True))
+    for _ in range(6):
+        web = MODEL.advance(web, air, setpoints, MODEL.nominal)
+        air = MODEL.air_after(air, setpoints)
+        rig.wait()
+        solvent, thickness = (
+            [rig.truth[n] for n in ns] for ns in (layout.SOLVENT, layout.THICKNESS)
+        )
+        assert MODEL.film.solvent(web) == pytest.approx(solvent, rel=0.025)
+        assert MODEL.film.thickness(web) == pytest.approx(thickness, abs=1.5e-6)
+
+
+def test_step_test_finds_the_simulators_gain():
+    temperature = steady_air_temperature(MODEL, 0.01)
+    assert temperature == pytest.approx(339.3, abs=0.2)
+    before, after = (Rig([temperature + step] * 3).truth[layout.EXIT_SOLVENT] for step in (0, 1))
+    assert step_test(MODEL, temperature).gain == pytest.approx(after - before, rel=0.03)
+
+
+def test_estimator_finds_the_models_errors_despite_gaps_and_bad_sensors():
+    rig = Rig(heat_transfer=115.0, air_vapour_pa=1600.0)
+    estimator = WebEstimator(MODEL, TAGS, EstimatorTuning())
+    found = rig.observe(estimator, 12, every=2, bad=layout.SOLVENT[2::3] + layout.TEMPERATURE[::3])
+    assert found[layout.ESTIMATED_HEAT_TRANSFER] == pytest.approx(1.15, abs=0.02)
+    assert found[layout.ESTIMATED_AIR_VAPOUR] == pytest.approx(1600, rel=0.05)
+    truth = rig.truth[layout.EXIT_SOLVENT]
+    assert found[layout.ESTIMATED_EXIT_SOLVENT] == pytest.approx(truth, abs=3e-4)
+
+
+def test_estimator_is_not_biased_by_its_coarse_grid():
+    # Film that is still drying at the exit is where the grid matters most.
+    rig = Rig((340.5, 342.5, 345.0), heat_transfer=85.0)
+    estimator = WebEstimator(MODEL, TAGS, EstimatorTuning(nodes=4))
+    for period in range(30):
+        estimator.update(Sample(200.0 * period, rig.truth | rig.air))
+    found = estimator.estimates()[layout.ESTIMATED_EXIT_SOLVENT]
+    assert found == pytest.approx(rig.truth[layout.EXIT_SOLVENT], rel=0.003)
+
+
+def test_estimator_follows_a_jump_in_humidity_within_three_samples():
+    rig, estimator = Rig(), WebEstimator(MODEL, TAGS, EstimatorTuning())
+    rig.observe(estimator, 10)
+    rig.plant.parameters = rig.plant.parameters.changed(air_vapour_pa=1900.0)
+    assert rig.observe(estimator, 3)[layout.ESTIMATED_AIR_VAPOUR] == pytest.approx(1900, rel=0.1)
+    estimator.forget()
+    assert estimator.estimates() == {}
+
+
+def test_pi_removes_the_offset_of_a_wrong_model():
+    rig = Rig(air_vapour_pa=1800.0)
+    assert rig.truth[layout.EXIT_SOLVENT] > 0.0115
+    rig.control(build(DryerPid), 40)
+    assert rig.truth[layout.EXIT_SOLVENT] == pytest.approx(0.01, abs=7e-4)
+
+
+def test_pi_takes_over_uneven_zones_without_a_bump_and_holds_on_a_bad_sensor():
+    rig, pid = Rig((336.0, 303.15, 305.3), target=0.05), build(DryerPid)
+    before = rig.air
+    rig.control(pid, 3, bad=layout.SOLVENT[-1:])
+    assert rig.air == pytest.approx(before)
+    assert math.isfinite(pid.estimates()[layout.ESTIMATED_EXIT_THICKNESS])
+    rig.control(pid, 1)
+    assert rig.air == pytest.approx(before, abs=0.2)
+
+
+def test_nmpc_joins_mid_run_and_gives_up_its_target_to_prevent_bubbles():
+    rig = Rig()
+    # Far below any real dryer's pressure, since at one atmosphere this film cannot boil.
+    limit_pa = 0.9 * rig.truth[layout.PEAK_LINER_PRESSURE]
+    nmpc = build(DryerNmpc, DryerParameters(pressure_pa=limit_pa))
+    rig.control(nmpc, 8)
+    assert 0.8 * limit_pa < max(rig.truth[name] for name in layout.LINER_PRESSURE) < limit_pa
+    assert len(nmpc.plan()) == 3
+    assert isinstance(nmpc.backup(), DryerPid)
+
+
+def test_nmpc_heats_more_to_meet_a_thickness_limit():
+    rig = Rig((336.0, 303.15, 305.3), target=0.05)
+    assert rig.truth[layout.EXIT_THICKNESS] > 383e-6
+    model = DryerParameters(specification={"max_thickness_um": 378.0})
+    rig.control(build(DryerNmpc, model, objective="energy"), 12)
+    assert 370e-6 < rig.truth[layout.EXIT_THICKNESS] < 378e-6
+
+
+def test_nmpc_refuses_a_period_that_is_not_the_point_spacing():
+    with pytest.raises(ValueError, match="period of 200 s"):
+        build(DryerNmpc, period_s=100.0)

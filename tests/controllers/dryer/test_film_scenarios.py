@@ -1,0 +1,42 @@
+"""What each built-in scenario must show. benchmarks/dryer.py repeats them over more seeds."""
+
+import numpy as np
+import pytest
+
+from plant_sim.dryer import layout
+from runtime import load_scenario, simulate
+
+
+def run_both(name, seed):
+    results = [
+        simulate(load_scenario(name, seed=seed, controller=controller))["Dryer"]
+        for controller in ("nmpc", "pid")
+    ]
+    for result in results:
+        assert result.summary["fallbacks"] == result.summary["limited_moves"] == 0
+        assert result.summary["kpis"]["max_liner_pressure_pa"] < 101325
+    return results[0], *(result.summary["kpis"] for result in results)
+
+
+def test_first_film_leaves_on_target():
+    _, nmpc, pid = run_both("film-startup", seed=11)
+    assert nmpc["exit_solvent"] == pytest.approx(0.01, abs=0.001)
+    assert nmpc["exit_thickness_um"] <= 425
+    assert nmpc["thickness_rmse_um"] <= pid["thickness_rmse_um"] / 2
+
+
+def test_heating_is_saved_with_all_film_in_specification():
+    result, nmpc, pid = run_both("film-energy", seed=12)
+    assert np.nanmax(result.true[layout.EXIT_SOLVENT]) <= 0.05
+    assert np.nanmax(result.true[layout.EXIT_THICKNESS]) <= 400e-6
+    assert nmpc["heating_k"] <= 0.8 * pid["heating_k"]
+    assert pid["heating_k"] == pytest.approx(93.5, abs=1.5), "the baseline wastes no heat"
+
+
+def test_continuous_run_has_no_offset_and_half_the_off_spec_film():
+    result, nmpc, pid = run_both("film-continuous", seed=13)
+    error = result.true[layout.EXIT_SOLVENT] - result.true[layout.TARGET]
+    for end_s in (10800, 21600, 32400, 43200):
+        last_hour = (result.time_s >= end_s - 3600) & (result.time_s < end_s)
+        assert abs(error[last_hour].mean()) < 2e-4
+    assert nmpc["off_spec_fraction"] <= pid["off_spec_fraction"] / 2
