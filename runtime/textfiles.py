@@ -9,6 +9,7 @@ from typing import Any
 from runtime.errors import InputError
 
 MAX_SETTINGS_BYTES = 4_000_000
+UNREADABLE = "\ufffd"
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,29 +32,8 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
     return content
 
 
-def decode(content: bytes, path: Path) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: is not {error.encoding} text; save it as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """The tables of a TOML file. A syntax error quotes its line."""
-    text = decode(read_bytes(path, MAX_SETTINGS_BYTES), path)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else ""
-        raise InputError(f"{path}: is not valid TOML: {error}{_hint(line)}") from None
-
-
-def _encoding(content: bytes) -> str:
+def unicode_encoding(content: bytes) -> str:
+    """The form of Unicode that ``content`` is in, if it is in any: UTF-8 unless it shows more."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -63,17 +43,39 @@ def _encoding(content: bytes) -> str:
         return "utf-16-le"
     if head[0::2].count(0) > len(head) // 4:
         return "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
+
+
+def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with plain line ends. Bytes that the encoding lacks become `UNREADABLE`."""
+    text = content.decode(encoding or unicode_encoding(content), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The tables of a TOML file. A code page is not guessed, but comments may be in any."""
+    text = decode(read_bytes(path, MAX_SETTINGS_BYTES), path)
+    lines = text.split("\n")
+    try:
+        tables = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = lines[int(place[1]) - 1] if place else ""
+        raise InputError(f"{path}: is not valid TOML: {error}{_hint(line)}") from None
+    if UNREADABLE in repr(tables):
+        spoilt = (n for n, line in enumerate(lines, 1) if UNREADABLE in line.partition("#")[0])
+        raise InputError(f"{path}: line {next(spoilt, '?')} is not UTF-8; save the file as UTF-8")
+    return tables
 
 
 def _hint(line: str) -> str:
     if not line.strip():
         return ""
     quoted = f": {line.strip()[:80]}"
+    if UNREADABLE in line:
+        return f"{quoted} (save the file as UTF-8)"
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return f"{quoted} (use straight quotes)"
     if re.search("[\u00a0\u200b\u202f\ufeff]", line):

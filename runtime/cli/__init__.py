@@ -1,5 +1,6 @@
 """The ``softplant`` command. Commands import what they need when run, so that help is quick."""
 
+import io
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -48,6 +49,10 @@ def _options(
 def main() -> None:
     use_one_blas_thread()
     quiet_libraries()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # What is redirected is read back as UTF-8, whatever the system's code page.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="replace")
     try:
         app()
     except (UserFacingError, OSError) as error:

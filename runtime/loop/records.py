@@ -41,7 +41,7 @@ class Exchange:
     missed: bool = False
     solve_ms: float = math.nan
     latency_ms: float = math.nan
-    """From the frame's publication to its answer."""
+    """From the frame's publication, or from a later claim, to its answer."""
     jitter_ms: float = math.nan
     """How late the frame was published."""
 

@@ -57,7 +57,7 @@ def spread(items: Sequence[T], most: int) -> list[T]:
 
 def display_unit(tag: Tag) -> tuple[str, float]:
     """The unit to chart a tag in, and the factor to it. No one reads a film in metres."""
-    if tag.unit == "m" and tag.high <= 0.005:
+    if tag.unit == "m" and tag.high <= 0.01:
         return "µm", 1e6
     if tag.unit == "m" and tag.high <= 0.2:
         return "mm", 1e3

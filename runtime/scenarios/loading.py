@@ -60,7 +60,7 @@ def resolve(name: str, document: Mapping[str, Any], folder: Path) -> Scenario:
     if version is None:
         raise InputError(f"'format' is missing: a scenario begins with format = {FORMAT}")
     if version != FORMAT:
-        raise InputError(f"format = {version!r}: this softplant reads format {FORMAT}")
+        raise InputError(f"format = {version!r}: this softplant reads format = {FORMAT}")
     file = validate(ScenarioFile, document)
     units = {unit: resolve_unit(unit, table, folder) for unit, table in file.units.items()}
     return Scenario(name, file.description, file.duration_s, file.seed, units, document, folder)

@@ -34,7 +34,6 @@ class ServedUnit:
         self._on_exchange = on_exchange
         self._names = [tag.name for tag in scanned(simulation.unit.tags)]
         self._exchange: Exchange | None = None
-        self._published_at = 0.0
         self._waiting_since = 0.0
 
     async def publish_scan(self) -> None:
@@ -52,7 +51,7 @@ class ServedUnit:
         self._exchange = self._begin_period()
         self._exchange.jitter_ms = jitter_ms
         self.answered.clear()
-        self._published_at = self._waiting_since = time.perf_counter()
+        self._waiting_since = time.perf_counter()
         sample = self.simulation.sample()
         values, qualities = list(sample.values.values()), list(sample.qualities.values())
         await self.nodes.publish_frame(
@@ -171,7 +170,7 @@ class ServedUnit:
 
     def _mark_answered(self, exchange: Exchange) -> None:
         exchange.owner = self.lease.name
-        exchange.latency_ms = (time.perf_counter() - self._published_at) * 1e3
+        exchange.latency_ms = (time.perf_counter() - self._waiting_since) * 1e3
         self.answered.set()
 
     def _require_owner(self, caller: Caller) -> None:

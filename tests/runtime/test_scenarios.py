@@ -43,7 +43,7 @@ def test_a_shown_scenario_loads_as_the_same_scenario(name, file):
         ("duration_s=-1", "duration_s = -1: input should be greater than 0"),
         ("period_s=0.7", "period_s (0.7) must be a multiple of scan_s (0.5)"),
         ("period_s=0.1", "must be a multiple"),
-        ("format=2", "format = 2: this softplant reads format 1"),
+        ("format=2", "format = 2: this softplant reads format = 1"),
         ("plant=Drier", "unknown plant 'Drier'; did you mean 'Dryer'?"),
         ("plant=nowhere:Tank", "cannot load the plant 'nowhere:Tank': ModuleNotFoundError"),
         ("controller=tank:Tank", "'tank:Tank' is not a subclass of Controller"),
@@ -81,7 +81,7 @@ def test_unknown_names_get_the_nearest():
         load_scenario("absent.toml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_a_file_reads_the_same_as_any_editor_saves_it(file, encoding, line_end):
     file.write_bytes(TEXT.replace("\n", line_end).encode(encoding))
@@ -95,14 +95,20 @@ def test_a_file_reads_the_same_as_any_editor_saves_it(file, encoding, line_end):
     [
         (TEXT.replace("= 40", "= 40,5").encode(), "line 3.*use a decimal point"),
         (TEXT.replace('"tank:Tank"', "\u201ctank:Tank\u201d").encode(), "use straight quotes"),
+        (TEXT.encode("cp1252"), "line 2 is not UTF-8"),
         (b"", "'format' is missing"),
         (b"format = 1", "'units' is missing"),
         (bytes(range(256)), "text"),
         (b"#" * 4_000_001, "larger than the limit of 4 MB"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_an_unreadable_file_says_why(file, content, complaint):
     file.write_bytes(content)
     with pytest.raises(InputError, match=complaint):
         load_scenario(file)
+
+
+def test_a_comment_may_be_in_any_code_page(file):
+    file.write_bytes(("# 60 °C\n" + Path(TANK).read_text()).encode("cp1252"))
+    assert load_scenario(file).duration_s == 40
