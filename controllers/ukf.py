@@ -16,7 +16,7 @@ Batched = Callable[[Array], Array]
 _SPREAD_DEVIATIONS = 1.0
 
 
-class _Filter(UnscentedKalmanFilter):  # type: ignore[misc]
+class _Filter(UnscentedKalmanFilter):
     def compute_process_sigmas(self, dt: float, fx: Batched) -> None:
         self.sigmas_f = fx(self.points_fn.sigma_points(self.x, self.P).T).T
 
