@@ -7,13 +7,14 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from controllers import Sample
-from plant_sim import Quality, Role
+from plant_sim import Quality
 from plant_sim.instruments import Instruments
-from plant_sim.tags import visible_to_controllers, with_role
+from plant_sim.tags import visible_to_controllers
 from runtime.errors import RunError, describe
 from runtime.loop.actuators import Actuators
 from runtime.loop.records import Event, Exchange, Scan, scanned
 from runtime.loop.scorecard import Scorecard
+from runtime.loop.setpoints import Setpoints
 from runtime.scenarios.scenario import Unit
 
 _QUALITIES = tuple(Quality)
@@ -28,9 +29,7 @@ class Simulation:
         self.unit = unit
         self.plant = unit.build_plant(seed)
         self.actuators = Actuators(unit.tags, unit.period_s)
-        self.setpoints = {
-            t.name: float(t.initial or 0) for t in with_role(unit.tags, Role.SETPOINT)
-        }
+        self.setpoints = Setpoints(unit.tags)
         self.scorecard = Scorecard(unit, self.plant.kpis())
         self.scans_per_period = round(unit.period_s / unit.scan_s)
         self.scan_index = 0
@@ -110,8 +109,9 @@ class Simulation:
             raise RunError(f"{self.unit.name}: {reason}") from error
 
     def _observe(self, values: Mapping[str, float]) -> Scan:
+        self.setpoints.follow_ramps(self.time_s)
         self._apply_due_events()
-        self._true = {**values, **self.actuators.applied, **self.setpoints}
+        self._true = {**values, **self.actuators.applied, **self.setpoints.values}
         try:
             true = np.array([self._true[name] for name in self._names], dtype=np.float64)
         except KeyError as missing:
@@ -122,9 +122,14 @@ class Simulation:
     def _apply_due_events(self) -> None:
         while self._pending and self._pending[0].at_s <= self.time_s + 1e-9 * self.unit.scan_s:
             event = self._pending.popleft()
-            self.setpoints |= event.setpoints
+            for name, target in event.setpoints.items():
+                self.setpoints.ramp(name, target, self.time_s, event.ramp_s)
+                over = f" over {event.ramp_s:g} s" if event.ramp_s else ""
+                self.note("setpoint", f"{name} = {target:g}{over}")
+            for name, value in event.parameters.items():
+                self.note("disturbance", f"{name} = {value}")
             if event.parameters:
                 self.plant.parameters = self.plant.parameters.changed(**event.parameters)
-            for kind, changes in (("setpoint", event.setpoints), ("disturbance", event.parameters)):
-                for name, value in changes.items():
-                    self.note(kind, f"{name} = {value}")
+            for fault in event.faults:
+                self._instruments.add_fault(fault)
+                self.note("fault", f"{fault.tag}: {fault.kind} of {fault.size:g}")

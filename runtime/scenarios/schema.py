@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from plant_sim import Settings
+from plant_sim.faults import Fault
 
 FORMAT = 1
 
@@ -30,7 +31,9 @@ class EventTable(Settings):
 
     at_s: NonNegativeFloat
     setpoints: ByTag = Field(default_factory=dict)
+    ramp_s: NonNegativeFloat = 0.0
     parameters: dict[str, Any] = Field(default_factory=dict)
+    faults: list[Fault] = Field(default_factory=list)
 
 
 class UnitTable(Settings):

@@ -98,6 +98,11 @@ def _check_events(
     for index, event in sorted(enumerate(table.events), key=lambda pair: pair[1].at_s):
         where = f"{unit}.events.{index}"
         _check_setpoints(event.setpoints, tags, f"{where}.setpoints")
+        sensors = [tag.name for tag in with_role(tags, Role.SENSOR)]
+        for fault in event.faults:
+            if fault.tag not in sensors:
+                hint = suggest(fault.tag, sensors)
+                raise InputError(f"{where}.faults: unknown sensor '{fault.tag}'; {hint}")
         changed = merge(parameters.model_dump(), event.parameters)
         parameters = validate(kind.Parameters, changed, f"{where}.parameters")
         for name in event.parameters.keys() - set(kind.disturbances):

@@ -40,7 +40,7 @@ class ServedUnit:
         """Writable tags show what was last asked of them, as a client that wrote one expects."""
         simulation, scan = self.simulation, self.simulation.scan
         values = dict(zip(self._names, scan.measured.tolist(), strict=True))
-        values |= simulation.actuators.demanded | simulation.setpoints
+        values |= simulation.actuators.demanded | simulation.setpoints.values
         await self.nodes.publish(zip(values, values.values(), scan.qualities.tolist(), strict=True))
         await self.nodes.publish_loop(SimTime=scan.time_s)
 
@@ -133,9 +133,9 @@ class ServedUnit:
 
     async def write(self, caller: Caller, tag: Tag, value: float) -> None:
         if tag.role is Role.SETPOINT:
-            if value != self.simulation.setpoints[tag.name]:
+            if value != self.simulation.setpoints.values[tag.name]:
                 self.simulation.note("setpoint", f"{tag.name} = {value:g} by {caller.address}")
-            self.simulation.setpoints[tag.name] = value
+            self.simulation.setpoints.set(tag.name, value)
         else:
             await self._take_by_hand(caller)
             self.simulation.actuators.demand({tag.name: value})

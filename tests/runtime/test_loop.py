@@ -86,3 +86,16 @@ def test_percentiles_are_right_to_one_percent(values):
         durations.add(value)
     expected = np.quantile(values, [0.5, 0.99, 1], method="inverted_cdf")
     assert list(durations.summary().values()) == pytest.approx(expected, rel=0.0101, abs=1e-4)
+
+
+def test_a_set_point_can_ramp():
+    run = run_tank("events.0.ramp_s=10")
+    expected = np.interp(run.time_s, [20, 30], [1.5, 1.2])
+    np.testing.assert_allclose(run.true["Targets.Level"], expected)
+
+
+def test_a_sine_disturbs_the_reading_alone():
+    fault = 'events.0.faults=[{tag="Level", kind="sine", size=0.3, period_s=8}]'
+    run = run_tank(fault, "noise_scale=0")
+    expected = 0.3 * np.sin(2 * np.pi * np.maximum(run.time_s - 20, 0) / 8)
+    np.testing.assert_allclose(run.measured["Level"] - run.true["Level"], expected, atol=1e-12)

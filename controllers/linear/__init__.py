@@ -1,0 +1,20 @@
+"""Linear models and what is built on them, for any plant. Arrays follow the model's names."""
+
+from controllers.linear.design import DesignError, InputLimits, MpcTuning
+from controllers.linear.identification import Channel, Identified, identify
+from controllers.linear.model import LinearModel, linearize
+from controllers.linear.mpc import LinearMpc
+from controllers.linear.observer import Observer
+
+__all__ = [
+    "Channel",
+    "DesignError",
+    "Identified",
+    "InputLimits",
+    "LinearModel",
+    "LinearMpc",
+    "MpcTuning",
+    "Observer",
+    "identify",
+    "linearize",
+]
