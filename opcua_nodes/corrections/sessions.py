@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import secrets
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
@@ -47,6 +48,15 @@ class _InternalServer(InternalServer):
         self.max_session_timeout_ms = MAX_SESSION_TIMEOUT_S * 1000
         # With a fixed start, a client that reconnects after a restart gets another's values.
         self.subscription_service._sub_id_counter = secrets.randbelow(2**31)
+
+    async def stop(self) -> None:
+        """Stock waits up to a second for its clock to tick."""
+        clock = self.time_task
+        if clock is not None:
+            clock.cancel()
+            await asyncio.wait([clock])
+        self.time_task: asyncio.Task[None] | None = None
+        await super().stop()
 
     def create_session(self, name: str, user: Any = None, external: bool = False) -> Session:
         return Session(self._server, name, user or User(), external)
