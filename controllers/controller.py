@@ -90,5 +90,8 @@ class Controller(ABC, Generic[ModelT, TuningT]):
         return ()
 
     def backup(self) -> Controller[Any, Any] | None:
-        """A new, simple controller to fall back on when the plan has run out."""
+        """A new, simple controller to fall back on when the plan has run out.
+
+        It runs in what a late solve has left of the period, so its methods must be quick.
+        """
         return None

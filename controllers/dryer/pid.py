@@ -35,10 +35,12 @@ class DryerPid(Controller[DryerParameters, DryerPidTuning]):
         self._model = WebModel(setup.model, _NODES)
         self._heaters = [setup.tags[name] for name in layout.AIR_SETPOINT]
         self._soft_sensor: SoftSensor | None = None
-        self._target = math.nan
+        # Tuning takes longer than a fast run's period, and as a backup it has none to spare.
+        self._gains = self._tune(float(setup.tags[layout.TARGET].initial or 0))
 
     def start(self, sample: Sample) -> None:
-        self._gains = self._tune(sample[layout.TARGET])
+        if sample[layout.TARGET] != self._target:
+            self._gains = self._tune(sample[layout.TARGET])
         self._filling = readings.points_reached(sample) < layout.POINTS
         self._take_over(sample)
 
