@@ -13,10 +13,15 @@ from runtime.errors import InputError, describe, suggest
 
 _PLANTS = {
     "Dryer": "plant_sim.dryer:Dryer",
+    "Purification": "plant_sim.purification:Purification",
 }
 # By the plant's class name, the default first.
 _CONTROLLERS = {
     "Dryer": {"nmpc": "controllers.dryer:DryerNmpc", "pid": "controllers.dryer:DryerPid"},
+    "Purification": {
+        "mpc-pid": "controllers.purification:PurificationMpcPid",
+        "pid": "controllers.purification:PurificationPid",
+    },
 }
 
 T = TypeVar("T")
