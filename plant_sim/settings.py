@@ -2,7 +2,7 @@
 
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 
 class Settings(BaseModel):
@@ -11,6 +11,19 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_the_defaults(cls, given: Any) -> Any:
+        """Giving one key of a nested table keeps the defaults of its other keys."""
+        if not isinstance(given, dict):
+            return given
+        defaults = {}
+        for name in given.keys() & cls.model_fields.keys():
+            if isinstance(given[name], dict):
+                default = cls.model_fields[name].get_default(call_default_factory=True)
+                defaults[name] = default.model_dump() if isinstance(default, BaseModel) else default
+        return merge(defaults, given)
 
     def changed(self, **changes: Any) -> Self:
         """A checked copy with other values. A dict changes a nested group key by key."""

@@ -57,6 +57,9 @@ class Tag:
     """The time constant of a sensor."""
     refers_to: str | None = None
     """The tag that a set point is the target for, or that an estimate estimates."""
+    alarm_low: float | None = None
+    alarm_high: float | None = None
+    """A published value at or beyond either raises an alarm."""
 
     def __post_init__(self) -> None:
         if not _DOTTED_NAME.fullmatch(self.name) or self.name.split(".")[0] == "Loop":
@@ -75,6 +78,11 @@ class Tag:
     def writable(self) -> bool:
         """Whether a client may write it."""
         return self.role in (Role.ACTUATOR, Role.SETPOINT)
+
+    @property
+    def has_alarm(self) -> bool:
+        """Whether it has an alarm limit."""
+        return self.alarm_low is not None or self.alarm_high is not None
 
     def allows(self, value: float) -> bool:
         """Whether ``value`` is in range; NaN never is."""

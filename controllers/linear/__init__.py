@@ -1,7 +1,8 @@
 """Linear models and what is built on them, for any plant. Arrays follow the model's names."""
 
-from controllers.linear.design import DesignError, InputLimits, MpcTuning
+from controllers.linear.design import DesignError, InputLimits, LqiTuning, MpcTuning
 from controllers.linear.identification import Channel, Identified, identify
+from controllers.linear.lqi import Lqi
 from controllers.linear.model import LinearModel, linearize
 from controllers.linear.mpc import LinearMpc
 from controllers.linear.observer import Observer
@@ -13,6 +14,8 @@ __all__ = [
     "InputLimits",
     "LinearModel",
     "LinearMpc",
+    "Lqi",
+    "LqiTuning",
     "MpcTuning",
     "Observer",
     "identify",

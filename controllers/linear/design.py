@@ -61,6 +61,18 @@ class MpcTuning(Settings):
         return self
 
 
+class LqiTuning(Settings):
+    """Weights are by signal name, and multiply the signal before it is squared."""
+
+    output_weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    integral_weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    """On the time integral of the error. Only outputs that have one follow set points."""
+    input_weights: dict[str, PositiveFloat] = Field(default_factory=dict)
+    """Every input needs one."""
+    tracking_s: PositiveFloat = 1.0
+    """How soon the integral action gives up what a limit holds back."""
+
+
 def require_known(given: Mapping[str, object], names: Sequence[str], what: str) -> None:
     if unknown := [name for name in given if name not in names]:
         raise DesignError(f"{what} names '{unknown[0]}', which is not among {', '.join(names)}")

@@ -67,6 +67,11 @@ class Observer:
         """The state of ``augmented.without_taps()``."""
         return np.concatenate([self.state, self._past.T[self._in_flight]])
 
+    @property
+    def model_state(self) -> Array:
+        """The state of ``model.without_taps()``, with no disturbances."""
+        return np.concatenate([self.state[: len(self.model.a)], self._past.T[self._in_flight]])
+
     def start(self, inputs: ArrayLike, readings: ArrayLike) -> None:
         """Take the process to be at rest here, with the disturbances explaining any mismatch."""
         self._past[:] = np.asarray(inputs) - self.model.u0

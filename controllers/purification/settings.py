@@ -1,28 +1,18 @@
 """Both schemes' tunings. The defaults are what `benchmarks/purification.py --tune` prints."""
 
-from typing import Any
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat
 
 from controllers.linear import MpcTuning
 from controllers.pid import PidGains
 from plant_sim import Settings
 from plant_sim.purification import tags
-from plant_sim.settings import merge
 
 _SLAVE = PidGains(gain=4.42, integral_s=111.0, derivative_s=3.08)
 
 
 class _CascadeTuning(Settings):
     slave: PidGains = _SLAVE
-
-    @model_validator(mode="before")
-    @classmethod
-    def _over_the_defaults(cls, given: Any) -> Any:
-        """Changing one key of a table keeps the tuned values of its other keys."""
-        return (
-            merge(cls.model_construct().model_dump(), given) if isinstance(given, dict) else given
-        )
 
 
 class PidTuning(_CascadeTuning):

@@ -12,6 +12,7 @@ from plant_sim.instruments import Instruments
 from plant_sim.tags import visible_to_controllers
 from runtime.errors import RunError, describe
 from runtime.loop.actuators import Actuators
+from runtime.loop.alarms import LimitAlarms
 from runtime.loop.records import Event, Exchange, Scan, scanned
 from runtime.loop.scorecard import Scorecard
 from runtime.loop.setpoints import Setpoints
@@ -41,6 +42,7 @@ class Simulation:
         self._visible_names = [tag.name for tag in visible_to_controllers(tags)]
         self._visible = [self._names.index(name) for name in self._visible_names]
         self._instruments = Instruments(tags, unit.scan_s, unit.random(seed, "instruments"))
+        self._alarms = LimitAlarms(tags)
         self._pending = deque(sorted(unit.table.events, key=lambda event: event.at_s))
         self._on_event = on_event
         self._true: dict[str, float] = {}
@@ -117,7 +119,10 @@ class Simulation:
         except KeyError as missing:
             raise RunError(f"{self.unit.name}: the plant gave no value for {missing}") from None
         self.scorecard.add_scan(self.time_s, self._true)
-        return Scan(self.time_s, true, *self._instruments.measure(true))
+        scan = Scan(self.time_s, true, *self._instruments.measure(true))
+        for tag, state in self._alarms.changes(scan):
+            self.note("alarm" if state else "cleared", f"{tag.name} is {state or 'normal'}")
+        return scan
 
     def _apply_due_events(self) -> None:
         while self._pending and self._pending[0].at_s <= self.time_s + 1e-9 * self.unit.scan_s:

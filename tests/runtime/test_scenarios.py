@@ -112,3 +112,13 @@ def test_an_unreadable_file_says_why(file, content, complaint):
 def test_a_comment_may_be_in_any_code_page(file):
     file.write_bytes(("# 60 °C\n" + Path(TANK).read_text()).encode("cp1252"))
     assert load_scenario(file).duration_s == 40
+
+
+def test_one_key_of_a_nested_table_keeps_the_defaults_of_the_others():
+    def mpc(*overrides):
+        unit = load_scenario("purification-tracking", overrides=overrides).units["Purification"]
+        return unit.choices["mpc-pid"].tuning.mpc.model_dump()
+
+    expected = mpc()
+    expected["rate_weights"]["gas"] = 7
+    assert mpc("tuning.mpc-pid.mpc.rate_weights.gas=7") == expected

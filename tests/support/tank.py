@@ -34,7 +34,7 @@ class Tank(Plant[TankParameters]):
             Tag("Valve", Role.ACTUATOR, "", 0, 1, "Inlet", initial=0.5, max_rate=0.1, safe=0.2),
             Tag("Stirrer", Role.ACTUATOR, "rpm", 0, 100, "Stirrer", initial=10),
             Tag("Targets.Level", Role.SETPOINT, "m", 0, 2, "Aim", initial=1.5, refers_to="Level"),
-            Tag("Truth.Volume", Role.TRUTH, "m3", 0, 12, "Volume"),
+            Tag("Truth.Volume", Role.TRUTH, "m3", 0, 12, "Volume", alarm_low=1, alarm_high=5.5),
             Tag("Estimate.Volume", Role.ESTIMATE, "m3", 0, 12, "Volume", refers_to="Truth.Volume"),
         ]
 
