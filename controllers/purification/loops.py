@@ -1,10 +1,10 @@
 """The pairing of variables, and the slave loop, which both schemes share."""
 
-import math
 from collections.abc import Mapping
 
 from controllers.controller import Sample
-from controllers.pid import Pid, PidGains
+from controllers.pid import PidGains
+from controllers.signals import pid_on, reading
 from plant_sim import Tag
 from plant_sim.purification import tags
 
@@ -15,14 +15,6 @@ LOOPS = {
     "holdup": (tags.HOLDUP, tags.WEIR),
 }
 """Each loop's controlled tag, and what it moves."""
-
-
-def reading(sample: Sample, name: str) -> float:
-    return sample[name] if sample.is_good(name) else math.nan
-
-
-def pid_on(tag: Tag, gains: PidGains) -> Pid:
-    return Pid(gains, low=tag.low, high=tag.high, max_rate=tag.max_rate)
 
 
 class Slave:

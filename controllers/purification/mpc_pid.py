@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 from controllers.controller import Controller, Moves, Sample, Setup
 from controllers.linear import InputLimits, LinearMpc, Observer
-from controllers.purification.loops import LOOPS, Slave, reading
+from controllers.purification.loops import LOOPS, Slave
 from controllers.purification.pid import PurificationPid
 from controllers.purification.settings import MpcPidTuning, PidTuning
 from controllers.purification.step_tests import identify_train
+from controllers.signals import reading
 from plant_sim.purification import PurificationParameters, tags
 
 # After a longer silence the inputs in between are unknown, and the estimate starts afresh.

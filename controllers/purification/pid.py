@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from controllers.controller import Controller, Moves, Sample, Setup
-from controllers.purification.loops import LOOPS, Slave, pid_on, reading
+from controllers.purification.loops import LOOPS, Slave
 from controllers.purification.settings import PidTuning
+from controllers.signals import pid_on, reading
 from plant_sim.purification import PurificationParameters, tags
 
 

@@ -14,6 +14,7 @@ from runtime.errors import InputError, describe, suggest
 _PLANTS = {
     "Dryer": "plant_sim.dryer:Dryer",
     "Purification": "plant_sim.purification:Purification",
+    "TabletLine": "plant_sim.tablet_line:TabletLine",
 }
 # By the plant's class name, the default first.
 _CONTROLLERS = {
@@ -21,6 +22,11 @@ _CONTROLLERS = {
     "Purification": {
         "mpc-pid": "controllers.purification:PurificationMpcPid",
         "pid": "controllers.purification:PurificationPid",
+    },
+    "TabletLine": {
+        "lqi": "controllers.tablet_line:TabletLineLqi",
+        "mpc": "controllers.tablet_line:TabletLineMpc",
+        "pid": "controllers.tablet_line:TabletLinePid",
     },
 }
 
