@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from enum import IntEnum, StrEnum
+from typing import Literal
 
 _DOTTED_NAME = re.compile(r"[A-Za-z]\w*(\.[A-Za-z]\w*)*", re.ASCII)
 
@@ -57,6 +58,8 @@ class Tag:
     """The time constant of a sensor."""
     refers_to: str | None = None
     """The tag that a set point is the target for, or that an estimate estimates."""
+    basis: Literal["wet", "dry"] | None = None
+    """For a moisture content: whether it is per mass of wet or of dry material."""
     alarm_low: float | None = None
     alarm_high: float | None = None
     """A published value at or beyond either raises an alarm."""

@@ -15,6 +15,8 @@ _PLANTS = {
     "Dryer": "plant_sim.dryer:Dryer",
     "Purification": "plant_sim.purification:Purification",
     "TabletLine": "plant_sim.tablet_line:TabletLine",
+    "Lyo": "plant_sim.lyo:Lyo",
+    "StripFilm": "plant_sim.strip_film:StripFilm",
 }
 # By the plant's class name, the default first.
 _CONTROLLERS = {
@@ -27,6 +29,11 @@ _CONTROLLERS = {
         "lqi": "controllers.tablet_line:TabletLineLqi",
         "mpc": "controllers.tablet_line:TabletLineMpc",
         "pid": "controllers.tablet_line:TabletLinePid",
+    },
+    "Lyo": {"policy": "controllers.lyo:LyoPolicy", "fixed": "controllers.lyo:LyoFixed"},
+    "StripFilm": {
+        "nmpc": "controllers.strip_film:StripFilmNmpc",
+        "fixed": "controllers.strip_film:StripFilmFixed",
     },
 }
 
