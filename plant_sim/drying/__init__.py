@@ -1,6 +1,6 @@
 """Solvent leaving a polymer film. The equations run on numpy arrays and casadi symbols alike."""
 
-from plant_sim.drying.algebra import Value, exp, log
+from plant_sim.drying.algebra import Value, exp, log, sqrt
 from plant_sim.drying.film import Film, Parcel, Surroundings
 from plant_sim.drying.material import GAS_CONSTANT, Material
 from plant_sim.drying.vapour import ETHANOL, WATER, Raoult
@@ -17,4 +17,5 @@ __all__ = [
     "Value",
     "exp",
     "log",
+    "sqrt",
 ]

@@ -1,5 +1,6 @@
 """The few functions that let one set of equations run on numbers, arrays and symbols."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,8 @@ Value: TypeAlias = Any
 
 def exp(value: Value) -> Value:
     """The exponential; a symbol brings its own."""
+    if type(value) is float:  # numpy's scalars would slow all the arithmetic that follows.
+        return math.exp(value)
     return value.exp() if hasattr(value, "exp") else np.exp(value)
 
 
@@ -20,4 +23,6 @@ def log(value: Value) -> Value:
 
 def sqrt(value: Value) -> Value:
     """The square root; a symbol brings its own."""
+    if type(value) is float:
+        return math.sqrt(value)
     return value.sqrt() if hasattr(value, "sqrt") else np.sqrt(value)

@@ -90,6 +90,12 @@ class Film:
         """The solvent's pressure at the liner, where bubbles would form."""
         return self.material.partial_pressure(parcel.ratios[0], parcel.temperature)
 
+    def flux(self, parcel: Parcel, air: Surroundings) -> Value:
+        """The solvent leaving the surface at this instant, in kg/(m2 s)."""
+        surface = self.material.partial_pressure(parcel.ratios[-1], parcel.temperature)
+        difference = surface / parcel.temperature - air.vapour_pressure / air.temperature
+        return air.mass_transfer * (self.material.molar_mass / GAS_CONSTANT) * difference
+
     def step(self, parcel: Parcel, air: Surroundings, dt: float, mobility: Value = 1.0) -> Parcel:
         """The parcel ``dt`` seconds on, to second order, by extrapolating `rough_step`.
 

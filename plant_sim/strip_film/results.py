@@ -1,0 +1,45 @@
+"""The figures and charts of a strip-film run."""
+
+import math
+from operator import itemgetter
+
+from plant_sim.results import Chart, Kpi, Trend
+from plant_sim.strip_film import tags
+from plant_sim.strip_film.parameters import StripFilmParameters
+
+
+def strip_film_kpis(parameters: StripFilmParameters) -> tuple[Kpi, ...]:
+    """The figures by which controllers are compared."""
+    return (
+        Kpi("batches", "last", itemgetter(tags.BATCHES), "Films taken out"),
+        Kpi("drying_time_s", "last", itemgetter(tags.DRYING_TIME), "Of the last film out"),
+        Kpi(
+            "max_final_moisture",
+            "max",
+            itemgetter(tags.FINAL_MOISTURE),
+            "Water per solids in the wettest film out, kg/kg",
+        ),
+        Kpi(
+            "peak_flux_ratio",
+            "max",
+            lambda values: values[tags.FLUX] / parameters.max_flux,
+            "Highest drying flux over its limit",
+        ),
+        Kpi(
+            "moisture_rmse",
+            "rms",
+            lambda values: values.get(tags.ESTIMATED_MOISTURE, math.nan) - values[tags.MOISTURE],
+            "Error of the estimated moisture, kg/kg",
+            uses_estimates=True,
+        ),
+    )
+
+
+def strip_film_charts(parameters: StripFilmParameters) -> tuple[Chart, ...]:
+    """The drying curves, as in the paper's figures 5, 6, 9 and 10."""
+    return (
+        Trend("Moisture", (tags.MOISTURE,), limits={"target": parameters.target_moisture}),
+        Trend("Drying flux", (tags.FLUX,), limits={"limit": parameters.max_flux}),
+        Trend("Thickness", (tags.THICKNESS,)),
+        Trend("Film temperature and glass transition", (tags.TEMPERATURE, tags.GLASS_TRANSITION)),
+    )
