@@ -1,0 +1,126 @@
+"""One load after another on a shelf that follows its set point."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from plant_sim.lyo import tags
+from plant_sim.lyo.parameters import LyoParameters
+from plant_sim.lyo.stepping import dry
+from plant_sim.lyo.vial import Ice, Vial
+from plant_sim.plant import Plant
+from plant_sim.results import Chart, Kpi, Trend
+from plant_sim.tags import Tag
+
+
+@dataclass
+class _Progress:
+    shelf: float
+    load: int = 1
+    elapsed_s: float = 0.0
+    drying: bool = True
+    last_drying_s: float | None = None
+
+
+class Lyo(Plant[LyoParameters]):
+    """All vials of a load are alike, so one stands for them."""
+
+    Parameters = LyoParameters
+    scan_s = 20.0
+    period_s = 60.0
+    disturbances = (
+        "resistance_factor",
+        "shelf_heat_transfer",
+        "chamber_pressure",
+        "wall_temperature",
+        "top_temperature",
+    )
+    single_batch: ClassVar[Mapping[str, Any]] = {"reload": False}
+
+    def __init__(self, parameters: LyoParameters | None = None, *, seed: int = 0) -> None:
+        super().__init__(parameters, seed=seed)
+        self._built = Vial(self.parameters)
+        self._ice = self._built.loaded()
+        self._progress = _Progress(self.parameters.initial_temperature)
+
+    def tags(self) -> Sequence[Tag]:
+        return tags.TAGS
+
+    def kpis(self) -> Sequence[Kpi]:
+        return _KPIS
+
+    def charts(self) -> Sequence[Chart]:
+        return _CHARTS
+
+    def advance(self, actuators: Mapping[str, float], dt: float) -> None:
+        self._progress.shelf = float(actuators[tags.SHELF_SETPOINT])
+        while dt > 0:
+            dt -= self._sublime(dt) if self._progress.drying else self._await_reload(dt)
+
+    def read(self) -> dict[str, float]:
+        vial, ice, now = self._vial, self._ice, self._progress
+        return {
+            tags.SHELF: now.shelf,
+            tags.BOTTOM: ice.temperatures.item(-1),
+            tags.PRESSURE: vial.pressure,
+            tags.VAPOUR: vial.vapour_g_h(ice) if now.drying else 0.0,
+            tags.LOAD: float(now.load),
+            tags.ELAPSED: now.elapsed_s,
+            tags.DRYING: float(now.drying),
+            tags.FRONT: ice.front,
+            tags.SPEED: vial.speed(ice) if now.drying else 0.0,
+            tags.FRONT_TEMPERATURE: ice.temperatures.item(0) if now.drying else math.nan,
+            tags.WARMEST: float(ice.temperatures.max()) if now.drying else math.nan,
+            tags.DRYING_TIME: (now.last_drying_s or math.nan) / 3600,
+        }
+
+    def save(self) -> dict[str, Any]:
+        ice = self._ice
+        return {"ice": [ice.temperatures.tolist(), ice.front], "progress": asdict(self._progress)}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        temperatures, front = state["ice"]
+        self._ice = Ice(np.array(temperatures), front)
+        self._progress = _Progress(**state["progress"])
+
+    @property
+    def _vial(self) -> Vial:
+        if self._built.parameters is not self.parameters:
+            self._built = Vial(self.parameters)
+        return self._built
+
+    def _sublime(self, dt: float) -> float:
+        """Dry for ``dt`` or until the ice is gone, and return the time that took."""
+        now, vial = self._progress, self._vial
+        *_, (taken_s, self._ice) = dry(vial, self._ice, now.shelf, dt)
+        now.elapsed_s += taken_s
+        if self._ice.front >= vial.height:
+            now.drying, now.last_drying_s = False, now.elapsed_s
+        return taken_s
+
+    def _await_reload(self, dt: float) -> float:
+        """Let the dry vial warm for ``dt`` or until the next load, and return that time."""
+        now, p = self._progress, self.parameters
+        due_s = (now.last_drying_s or 0.0) + p.reload_s - now.elapsed_s
+        if p.reload and due_s <= dt:
+            self._ice = self._vial.loaded()
+            now.load, now.elapsed_s, now.drying = now.load + 1, 0.0, True
+            return max(due_s, 0.0)
+        gap = (self._ice.temperatures - now.shelf) * math.exp(-dt / p.dry_lag_s)
+        self._ice = Ice(now.shelf + gap, self._ice.front)
+        now.elapsed_s += dt
+        return dt
+
+
+_KPIS = (
+    Kpi("drying_time_h", "last", lambda v: v[tags.DRYING_TIME], "What the last dry load took"),
+    Kpi("max_product_temperature_k", "max", lambda v: v[tags.WARMEST], "The warmest ice"),
+)
+_CHARTS = (
+    Trend("Product temperature", (tags.WARMEST, tags.FRONT_TEMPERATURE, tags.TEMPERATURE_LIMIT)),
+    Trend("Speed of the front", (tags.SPEED,)),
+    Trend("Vapour flow", (tags.VAPOUR,)),
+)
