@@ -1,0 +1,76 @@
+"""The strip film's NMPC: estimate the film from its weight, then dry it at the flux limit."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from controllers.controller import Controller, Moves, Sample, Setup
+from controllers.strip_film.fixed import Recipe, StripFilmFixed
+from controllers.strip_film.problem import ACTUATORS, Known, drying_problem, state_of
+from controllers.strip_film.tuning import StripFilmNmpcTuning
+from plant_sim.drying import Film
+from plant_sim.strip_film import StripFilmParameters, tags
+from plant_sim.strip_film.formulation import formulation
+
+
+_UNWEIGHED_WATER = 1.0
+"""By volume of solids: about a fifth of what a film starts with."""
+
+
+class StripFilmNmpc(Controller[StripFilmParameters, StripFilmNmpcTuning]):
+    """do-mpc fed by a UKF. It offers no plan to fall back on: hot air could meet a new film."""
+
+    Tuning = StripFilmNmpcTuning
+
+    def __init__(self, setup: Setup[StripFilmParameters, StripFilmNmpcTuning]) -> None:
+        super().__init__(setup)
+        if setup.period_s < 1:
+            raise ValueError(f"the NMPC needs a period of 1 s or more, not {setup.period_s:g} s")
+        # These take seconds to import, which a process that only reads a scenario is spared.
+        from controllers.nmpc import Nmpc
+        from controllers.strip_film.estimator import FilmEstimator
+
+        model, tuning = setup.model, setup.tuning
+        film = Film(formulation(model), tuning.nodes)
+        self._estimator = FilmEstimator(film, model, setup.tags, tuning)
+        problem = drying_problem(film, model, setup.tags, setup.period_s, tuning.horizon)
+        self._solver = Nmpc(problem, max_iterations=tuning.max_iterations)
+
+    def start(self, sample: Sample) -> None:
+        self.cold_start()
+
+    def step(self, sample: Sample) -> Moves:
+        self._estimator.update(sample)
+        tuning, (parcel, transfer, mobility) = self.setup.tuning, self._estimator.belief()
+        back_off = tuning.back_off_deviations * self._estimator.transfer_error
+        max_flux = self.setup.model.max_flux * (1 - tuning.flux_margin) * math.exp(-back_off)
+        if not sample.is_good(tags.WEIGHT) and sample[tags.CLOCK] >= 0:
+            # Unweighed, the film may be wetter than the model has it.
+            parcel = parcel._replace(ratios=[ratio + _UNWEIGHED_WATER for ratio in parcel.ratios])
+        known = Known(parcel.dry_thickness, transfer, mobility, max_flux)
+        air = np.array([sample[name] for name in ACTUATORS])
+        plan = self._solver.solve(
+            np.array(state_of(parcel)),
+            air,
+            np.tile(known, (tuning.horizon + 1, 1)),
+            np.tile(air, (tuning.horizon, 1)),
+        )
+        return dict(zip(ACTUATORS, plan[0].tolist(), strict=True))
+
+    def track(self, sample: Sample) -> None:
+        self._estimator.update(sample)
+
+    def forget(self) -> None:
+        self._estimator.forget()
+        self.cold_start()
+
+    def cold_start(self) -> None:
+        self._solver.cold_start()
+
+    def estimates(self) -> Mapping[str, float]:
+        return self._estimator.estimates()
+
+    def backup(self) -> StripFilmFixed:
+        setup = self.setup
+        return StripFilmFixed(Setup(setup.tags, setup.model, Recipe(), setup.period_s))
