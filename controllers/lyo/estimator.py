@@ -18,7 +18,9 @@ _LEAST_NOISE = (0.03, 0.001)
 _LONGEST_STEP_S = 60.0
 _PRESSURE_LAG_S = 120.0
 # The shelf's history over a longer gap is unknown, so the sensors are the better guide.
-_LONGEST_GAP_PERIODS = 10
+_LONGEST_GAP_S = 3600.0
+# A guess in mid-load needs a few samples to tell the resistance from the heat transfer.
+_SETTLING_SAMPLES = 5
 # Readings this far from the forecast mean that the plant has changed.
 _SURPRISE = 10.0
 
@@ -39,9 +41,11 @@ class Estimator:
         self.elapsed_s = 0.0
         self._time_s = -math.inf
         self._surprised = False
+        self._samples_to_settle = 0
 
-    def forget(self) -> None:
-        self._ukf = None
+    @property
+    def settled(self) -> bool:
+        return self._samples_to_settle <= 0
 
     def observe(self, sample: Sample) -> None:
         gap_s = sample.time_s - self._time_s
@@ -50,8 +54,8 @@ class Estimator:
         elapsed_s = self.elapsed_s + gap_s if 0 < gap_s < math.inf else 0.0
         if sample.is_good(tags.ELAPSED):
             elapsed_s = max(sample[tags.ELAPSED], 0.0)
-        same_load = elapsed_s > self.elapsed_s + gap_s / 2
-        recent = 0 < gap_s <= _LONGEST_GAP_PERIODS * self._setup.period_s
+        same_load = abs(elapsed_s - self.elapsed_s - gap_s) < self._setup.period_s / 2
+        recent = 0 < gap_s <= max(_LONGEST_GAP_S, 2 * self._setup.period_s)
         self._time_s, self.elapsed_s = sample.time_s, elapsed_s
         if sample.is_good(tags.PRESSURE):
             weight = -math.expm1(-abs(gap_s) / _PRESSURE_LAG_S)
@@ -65,8 +69,10 @@ class Estimator:
         shelf = sample[tags.SHELF_SETPOINT]
         if ukf is not None and same_load and recent:
             ukf.predict(lambda states: self._moved(states, shelf, gap_s), self._drift(gap_s))
+            self._samples_to_settle -= 1
         else:
             ukf = self._new_filter(*self._first_guess(sample))
+            self._samples_to_settle = _SETTLING_SAMPLES * (elapsed_s > self._setup.period_s)
         readings = [sample[name] if sample.is_good(name) else math.nan for name in _SENSORS]
         self._surprised = ukf.update(self._readings, np.array(readings), self._noise) > _SURPRISE
         self.ice = self._adopt(ukf.mean)

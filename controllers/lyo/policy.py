@@ -61,6 +61,9 @@ class LyoPolicy(Controller[LyoParameters, PolicyTuning]):
             product_k=given.product_k - self._back_off_k,
             front_speed=given.front_speed * (1 - self.setup.tuning.speed_back_off),
         )
+        if not self._estimator.settled:
+            present = max(sample[tags.SHELF_SETPOINT], given.shelf_low_k)
+            limits = replace(limits, shelf_high_k=min(present, given.shelf_high_k))
         age_s = self._estimator.elapsed_s - self._planned_at_s
         if given != self._planned_for or not 0 <= age_s < self.setup.tuning.replan_s:
             self._replan(given)
