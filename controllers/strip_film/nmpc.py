@@ -13,7 +13,7 @@ from plant_sim.drying import Film
 from plant_sim.strip_film import StripFilmParameters, tags
 from plant_sim.strip_film.formulation import formulation
 
-
+_WARMING_S = 2.0
 _UNWEIGHED_WATER = 1.0
 """By volume of solids: about a fifth of what a film starts with."""
 
@@ -45,7 +45,10 @@ class StripFilmNmpc(Controller[StripFilmParameters, StripFilmNmpcTuning]):
         tuning, (parcel, transfer, mobility) = self.setup.tuning, self._estimator.belief()
         back_off = tuning.back_off_deviations * self._estimator.transfer_error
         max_flux = self.setup.model.max_flux * (1 - tuning.flux_margin) * math.exp(-back_off)
-        if not sample.is_good(tags.WEIGHT) and sample[tags.CLOCK] >= 0:
+        if sample[tags.CLOCK] < _WARMING_S:
+            # A film that is still cold will not stay so: its flux must be judged warm.
+            parcel = parcel._replace(temperature=sample[tags.AIR_TEMPERATURE])
+        elif not sample.is_good(tags.WEIGHT):
             # Unweighed, the film may be wetter than the model has it.
             parcel = parcel._replace(ratios=[ratio + _UNWEIGHED_WATER for ratio in parcel.ratios])
         known = Known(parcel.dry_thickness, transfer, mobility, max_flux)

@@ -8,7 +8,7 @@ from plant_sim import Settings
 class StripFilmNmpcTuning(Settings):
     """Errors and drifts are standard deviations, as fractions."""
 
-    horizon: int = Field(default=5, ge=2, le=30)
+    horizon: int = Field(default=3, ge=2, le=30)
     """In control periods."""
     nodes: int = Field(default=6, ge=3, le=12)
     """The grid through the thickness."""
