@@ -1,6 +1,5 @@
 """Both schemes' tunings. The defaults are what `benchmarks/purification.py --tune` prints."""
 
-
 from pydantic import Field, PositiveFloat
 
 from controllers.linear import MpcTuning

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from runtime.cli import inspecting, running
+from runtime.cli import fitting, inspecting, running
 from runtime.errors import UserFacingError
 from runtime.processes.environment import debugging, quiet_libraries, use_one_blas_thread
 
@@ -23,6 +23,7 @@ app.command()(running.run)
 app.command()(running.plant)
 app.command()(running.control)
 app.command()(running.compare)
+app.command()(fitting.fit)
 app.command("list")(inspecting.list_scenarios)
 app.command()(inspecting.show)
 app.command()(inspecting.tags)

@@ -1,13 +1,18 @@
 """Arguments and flags that several commands share."""
 
+from __future__ import annotations
+
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from opcua_nodes.endpoint import Endpoint, EndpointError
-from runtime.errors import InputError
+from runtime.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from runtime.scenarios.scenario import Scenario, Unit
 
 DEFAULT_SCENARIO = "film-startup"
 STANDARD_ENDPOINT = "opc.tcp://127.0.0.1:4840"
@@ -20,6 +25,7 @@ RunFolder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 ControllerName = Annotated[
     str | None, Option(metavar="NAME", help="A controller's name, or module:Class.")
 ]
+UnitName = Annotated[str | None, Option(metavar="U", help="The unit, if the scenario has several.")]
 Speed = Annotated[
     str, Option(metavar="N|max", help="Simulated seconds a second, or max for lock-step.")
 ]
@@ -52,3 +58,12 @@ def parse_endpoint(url: str) -> Endpoint:
         return Endpoint.parse(url)
     except EndpointError as error:
         raise InputError(f"--endpoint: {error}") from None
+
+
+def choose_unit(scenario: Scenario, name: str | None) -> Unit:
+    units = scenario.units
+    if name is None and len(units) > 1:
+        raise InputError(f"{scenario.name} has several units; give --unit: {', '.join(units)}")
+    if name is not None and name not in units:
+        raise InputError(f"{scenario.name} has no unit '{name}'; {suggest(name, units)}")
+    return units[name or next(iter(units))]

@@ -62,9 +62,7 @@ def control(
     endpoint: Annotated[
         str, typer.Option(metavar="URL", help="The server.")
     ] = options.STANDARD_ENDPOINT,
-    unit: Annotated[
-        str | None, typer.Option(metavar="U", help="The unit, if the scenario has several.")
-    ] = None,
+    unit: options.UnitName = None,
     controller: options.ControllerName = None,
     standby: Annotated[
         bool, typer.Option("--standby", help="Take over only when the owner is lost.")
@@ -80,12 +78,8 @@ def control(
     from runtime.scenarios.loading import load_scenario
 
     piloting = PilotOptions(options.parse_endpoint(endpoint), standby, wait)
-    units = load_scenario(scenario, controller=controller, overrides=overrides or ()).units
-    if unit is None and len(units) > 1:
-        raise InputError(f"{scenario} has several units; give --unit, one of {', '.join(units)}")
-    if unit is not None and unit not in units:
-        raise InputError(f"{scenario} has no unit '{unit}'; {suggest(unit, units)}")
-    chosen = units[unit or next(iter(units))]
+    loaded = load_scenario(scenario, controller=controller, overrides=overrides or ())
+    chosen = options.choose_unit(loaded, unit)
     if controller not in (None, chosen.controller):
         hint = suggest(str(controller), chosen.choices)
         raise InputError(f"{chosen.name} has no controller '{controller}'; {hint}")

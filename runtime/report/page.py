@@ -14,7 +14,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
 h2 { border-bottom: 2px solid #0072B2; margin-top: 1.8em; }
 h3 { margin: 1.4em 0 0.3em; }
 img { width: 100%; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+table { margin: 1em 0; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; padding: 2px 24px 2px 0; border-bottom: 1px solid #e6e6e6; }
 pre { background: #f6f6f6; padding: 1em; overflow-x: auto; }
 summary { cursor: pointer; margin-top: 1.5em; font-weight: bold; }

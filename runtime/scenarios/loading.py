@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from runtime.errors import InputError, suggest
+from runtime.files.text import read_toml
 from runtime.scenarios.overrides import apply_override
 from runtime.scenarios.scenario import Scenario
 from runtime.scenarios.schema import FORMAT, ScenarioFile
 from runtime.scenarios.units import resolve_unit
 from runtime.scenarios.validation import validate
-from runtime.textfiles import read_toml
 
 
 def builtin_scenarios() -> dict[str, Path]:
@@ -62,7 +62,8 @@ def resolve(name: str, document: Mapping[str, Any], folder: Path) -> Scenario:
     if version != FORMAT:
         raise InputError(f"format = {version!r}: this softplant reads format = {FORMAT}")
     file = validate(ScenarioFile, document)
-    units = {unit: resolve_unit(unit, table, folder) for unit, table in file.units.items()}
+    modules = folder / file.modules
+    units = {unit: resolve_unit(unit, table, modules) for unit, table in file.units.items()}
     return Scenario(name, file.description, file.duration_s, file.seed, units, document, folder)
 
 

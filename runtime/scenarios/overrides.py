@@ -18,7 +18,7 @@ def apply_override(document: dict[str, Any], assignment: str) -> None:
     try:
         for part in tables:
             here = here[int(part)] if isinstance(here, list) else here.setdefault(part, {})
-        here[int(last) if isinstance(here, list) else last] = _parse(text)
+        here[int(last) if isinstance(here, list) else last] = parse_value(text)
     except (AttributeError, IndexError, TypeError, ValueError):
         raise InputError(f"--set {assignment}: the scenario has no such table or entry") from None
 
@@ -36,7 +36,8 @@ def _in_full(path: list[str], document: dict[str, Any], assignment: str) -> list
     return path
 
 
-def _parse(text: str) -> Any:
+def parse_value(text: str) -> Any:
+    """As TOML, or else as a string."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

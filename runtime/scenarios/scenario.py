@@ -42,10 +42,10 @@ class Unit:
         """A stream of this unit's own, so that adding a unit changes no other's numbers."""
         return np.random.default_rng([seed, zlib.crc32(f"{self.name}/{purpose}".encode())])
 
-    def build_plant(self, seed: int) -> Plant[Any]:
-        """The plant in its initial state."""
+    def build_plant(self, seed: int, parameters: Settings | None = None) -> Plant[Any]:
+        """The plant in its initial state, with the scenario's parameters unless given others."""
         plant_seed = int(self.random(seed, "plant").integers(2**63))
-        return self.plant_kind(self.parameters, seed=plant_seed)
+        return self.plant_kind(parameters or self.parameters, seed=plant_seed)
 
     def controller_name(self) -> str:
         """The chosen controller, for a command that cannot do without one."""
@@ -95,11 +95,13 @@ class Scenario:
     document: Mapping[str, Any]
     """The file's tables with the overrides applied: all that another process needs."""
     folder: Path
-    """Where the user's own modules are looked for."""
+    """What paths in the file are relative to."""
 
     def resolved(self) -> dict[str, Any]:
         """The scenario's tables with every default written out."""
         top = {"format": FORMAT, "description": self.description, "seed": self.seed}
         if self.duration_s is not None:
             top["duration_s"] = self.duration_s
+        if "modules" in self.document:
+            top["modules"] = self.document["modules"]
         return top | {"units": {name: unit.resolved() for name, unit in self.units.items()}}

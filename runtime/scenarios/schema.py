@@ -62,4 +62,5 @@ class ScenarioFile(Settings):
     description: str = ""
     duration_s: PositiveFloat | None = None
     seed: NonNegativeInt = 0
+    modules: str = "."
     units: dict[str, UnitTable] = Field(min_length=1)

@@ -1,0 +1,140 @@
+"""The cells of a CSV, TSV or spreadsheet file, before any meaning is put on them."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from runtime.errors import InputError, suggest
+from runtime.files.text import UNREADABLE, decode, read_bytes
+
+MAX_TABLE_BYTES = 20_000_000
+MAX_UNPACKED_BYTES = 200_000_000
+# In order of preference: a file of semicolons is often full of commas too.
+_DELIMITERS = "\t;,| "
+_SNIFFED_LINES = 300
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class Row(NamedTuple):
+    """A row that is not empty. A spreadsheet's numbers stay numbers; all else is text."""
+
+    line: int
+    cells: list[str | float]
+
+    def cell(self, column: int) -> str | float:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """``delimiter`` is empty for a spreadsheet."""
+
+    rows: list[Row]
+    delimiter: str
+    notes: list[str]
+
+
+def read_sheet(path: Path, *, encoding: str | None = None, sheet: str | None = None) -> Sheet:
+    """The content decides the kind of file, whatever its name ends with."""
+    content = read_bytes(path, MAX_TABLE_BYTES)
+    if content.startswith(_WORKBOOK_MARKS):
+        read = _read_workbook(content, path, sheet)
+    else:
+        read = _read_text(content, path, encoding)
+    if not read.rows:
+        raise InputError(f"{path}: is empty")
+    return read
+
+
+def _read_text(content: bytes, path: Path, encoding: str | None) -> Sheet:
+    try:
+        text, notes = decode(content, path, encoding and codecs.lookup(encoding).name), []
+    except LookupError:
+        raise InputError(f"--encoding {encoding}: unknown; try utf-8 or cp1250") from None
+    if UNREADABLE in text and encoding is None:
+        # Digits, and the signs of degrees and microns, are alike in the Windows code pages.
+        text = decode(content, path, "cp1252")
+        notes.append("is not Unicode, and was read as Windows-1252; --encoding says otherwise")
+    if stated := re.match(r'"?sep=(.)"?\n', text):
+        text, delimiter = text[stated.end() - 1 :], stated[1]
+    else:
+        delimiter = _sniff(text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES])
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            if any(cell.count("\n") > 5 for cell in cells):
+                raise csv.Error("a quote is never closed")
+            rows.append(_row(line, cells))
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}: line {line}: {error}") from None
+    return Sheet([row for row in rows if row.cells], delimiter, notes)
+
+
+def _sniff(lines: list[str]) -> str:
+    """The first delimiter that splits most lines. csv.Sniffer is misled by titles."""
+    filled = [line for line in lines if line.strip()]
+    scores = {}
+    for delimiter in _DELIMITERS:
+        unquoted = (re.sub(r'"[^"]*"', "", line) for line in filled)
+        scores[delimiter] = Counter(delimiter in line for line in unquoted)[True]
+    enough = [delimiter for delimiter, score in scores.items() if score > len(filled) / 2]
+    return enough[0] if enough else max(scores, key=lambda delimiter: scores[delimiter])
+
+
+def _read_workbook(content: bytes, path: Path, wanted: str | None) -> Sheet:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).filelist)
+            if unpacked > MAX_UNPACKED_BYTES:
+                limit = f"{MAX_UNPACKED_BYTES / 1e6:g} MB"
+                raise InputError(f"{path}: unpacks to more than the limit of {limit}")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if wanted is not None and wanted not in book.sheet_names:
+            raise InputError(f"{path}: no sheet '{wanted}'; {suggest(wanted, book.sheet_names)}")
+        sheets = {}
+        for name in [wanted] if wanted else book.sheet_names:
+            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = (_row(line, row) for line, row in enumerate(cells, 1))
+            sheets[name] = [row for row in rows if row.cells]
+    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        raise InputError(f"{path}: cannot be read as a spreadsheet: {error}") from None
+    tables = [name for name, rows in sheets.items() if sum(len(r.cells) > 1 for r in rows) > 1]
+    if len(tables) > 1:
+        raise InputError(f"{path}: has tables on {', '.join(tables)}; choose one with --sheet")
+    chosen = tables[0] if tables else next(iter(sheets))
+    others = ", ".join(name for name, rows in sheets.items() if rows and name != chosen)
+    return Sheet(sheets[chosen], "", [f"left out the sheets {others}"] if others else [])
+
+
+def _row(line: int, values: list[Any]) -> Row:
+    cells = [_cell(value) for value in values]
+    while cells and cells[-1] == "":
+        cells.pop()
+    return Row(line, cells)
+
+
+def _cell(value: Any) -> str | float:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    text = str(value)
+    if not text.isascii():
+        text = re.sub("[\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", text))
+    # Spreadsheets keep a value from being converted by writing it as ="..." or '...
+    return re.sub(r"^=\"(.*)\"$|^'(?=[-+.\d])", r"\1", text.strip()).strip()

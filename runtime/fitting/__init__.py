@@ -1,0 +1,1 @@
+"""Calibrates a plant's parameters to measured data."""
