@@ -101,7 +101,9 @@ def _resembling(column: Column, tags: Sequence[Tag]) -> list[Tag]:
     words = _words(column.name)
     quantities = {tag: _words(tag.name.rpartition(".")[2]) for tag in tags}
     near = [tag for tag in tags if words <= _words(tag.name) and words & quantities[tag]]
-    return [tag for tag in near if quantities[tag] <= words] or near
+    whole = [tag for tag in near if quantities[tag] <= words]
+    # Between an input and a measurement, a wrong guess would turn the fit upside down.
+    return whole if whole and len({tag.role for tag in near}) == 1 else near
 
 
 def _chosen(table: Table, choice: str, flag: str) -> Column:
