@@ -114,7 +114,9 @@ class StripFilm(Plant[StripFilmParameters]):
         parameters, cycle, before = self.parameters, self._cycle, self._parcel
         if parameters.repeat:
             dt = min(dt, parameters.max_batch_s - cycle.clock_s)
-        self._parcel = self._film.step(before, self._air, dt)
+        # The second-order step would overshoot the plate's temperature as a cold film warms.
+        step = self._film.rough_step if cycle.clock_s < _FIRST_STEP_S else self._film.step
+        self._parcel = step(before, self._air, dt)
         cycle.clock_s += dt
         if not parameters.repeat:
             return dt

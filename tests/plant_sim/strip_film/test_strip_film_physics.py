@@ -141,3 +141,8 @@ def test_the_porosity_of_the_thick_films_predicts_the_thin_ones(recipe):
     for wet_thickness, (low, high) in {260e-6: (50, 55), 158e-6: (30, 35)}.items():
         dried = one_film(wet_thickness=wet_thickness, porosity=0.188).step(air(*recipe), 1800)
         assert low < dried[tags.THICKNESS] * 1e6 < high
+
+
+@given(age_s=st.floats(0.001, 3))
+def test_a_new_film_never_gets_warmer_than_its_plate(age_s):
+    assert one_film().step(air(333.15), age_s)[tags.TEMPERATURE] < 333.15
