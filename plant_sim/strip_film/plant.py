@@ -115,7 +115,7 @@ class StripFilm(Plant[StripFilmParameters]):
         if parameters.repeat:
             dt = min(dt, parameters.max_batch_s - cycle.clock_s)
         # The second-order step would overshoot the plate's temperature as a cold film warms.
-        step = self._film.rough_step if cycle.clock_s < _FIRST_STEP_S else self._film.step
+        step = self._film.rough_step if cycle.clock_s < 2 * _FIRST_STEP_S else self._film.step
         self._parcel = step(before, self._air, dt)
         cycle.clock_s += dt
         if not parameters.repeat:
