@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test interop lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/softplant run
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2
+
+# The date keeps out later releases of its dependencies, which need Node 22.
+interop:
+	cd tests/interop && npm install --before 2026-04-20 --no-package-lock --no-audit --no-fund
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -22,7 +26,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.dryer
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) build dist tests/interop/node_modules
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "softplant needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -1,0 +1,28 @@
+"""Tools that we did not write. A developer may lack them; CI may not."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+
+def _missing(reason):
+    if os.environ.get("CI") == "true":
+        pytest.fail(reason, pytrace=False)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def node():
+    """The path of Node.js. Scripts in this folder find node-opcua beside them."""
+    path = shutil.which("node")
+    if path is None or not (Path(__file__).parent / "node_modules" / "node-opcua").is_dir():
+        _missing("needs node-opcua: install Node.js 20 or later, then run `make interop`")
+    return path
+
+
+@pytest.fixture(scope="session")
+def mbpoll():
+    """The path of mbpoll, a Modbus client built on libmodbus."""
+    return shutil.which("mbpoll") or _missing("needs mbpoll: `apt-get install mbpoll`")
