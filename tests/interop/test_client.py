@@ -1,19 +1,11 @@
 """The server, as node-opcua sees it."""
 
-import json
-import re
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
 
+from tests.interop.scripts import run_script
 from tests.support.processes import TANK, tanks
-
-
-def run_script(processes, node, script, job, **environment):
-    path = Path(__file__).with_name(script)
-    output = processes.spawn(node, path, json.dumps(job), **environment).finish()
-    return json.loads(re.search(r"^RESULT (.*)", output, re.MULTILINE)[1])
 
 
 def test_a_pi_in_javascript_brings_the_dryer_to_its_target(node, processes):

@@ -1,0 +1,13 @@
+from tests.interop.scripts import run_script
+from tests.support.processes import TANK
+
+
+def test_node_opcua_finds_in_the_nodeset_what_it_finds_in_the_server(node, processes):
+    plant = processes.plant(TANK, "--speed", "max")
+    file = processes.folder / "tank.xml"
+    file.write_text(processes.run("tags", TANK, "--format", "nodeset"), encoding="utf-8")
+    job = {"file": str(file), "endpoint": plant.endpoint}
+    seen = run_script(processes, node, "load_nodeset.js", job)
+    assert seen["file"]["Tank.Level.EURange"]["Value"] == {"low": 0, "high": 4}
+    assert len(seen["file"]["Tank.Loop.Commit.InputArguments"]["Value"]) == 3
+    assert seen["file"] == seen["server"]
