@@ -33,7 +33,7 @@ def air(temperature: float, velocity: float) -> dict[str, float]:
 
 
 def one_film(**changes: float) -> StripFilm:
-    return StripFilm(StripFilmParameters(**StripFilm.single_batch, **changes))
+    return StripFilm(StripFilmParameters(**StripFilm.for_fitting, **changes))
 
 
 def dried_um(recipe: tuple[float, float], wet: float, porosity: float) -> float:

@@ -25,8 +25,8 @@ class Plant(ABC, Generic[ParametersT]):
     """How often a controller acts, unless the scenario says otherwise."""
     disturbances: ClassVar[tuple[str, ...]] = ()
     """The parameters that may change during a run, by assigning to ``parameters``."""
-    single_batch: ClassVar[Mapping[str, Any]] = {}
-    """For a batch plant, the parameters that keep it from starting the next one, as in a fit."""
+    for_fitting: ClassVar[Mapping[str, Any]] = {}
+    """The parameters that make a run comparable with data: no next batch, nothing random."""
 
     def __init__(self, parameters: ParametersT | None = None, *, seed: int = 0) -> None:
         """``seed`` is for randomness in the process itself, such as a variable feed."""

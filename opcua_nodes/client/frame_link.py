@@ -14,15 +14,17 @@ from opcua_nodes.client.connection import LinkLostError, MismatchError, as_link_
 from opcua_nodes.corrections.subscribing import subscribe_without_delay
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI, Frame, Refusal
+Credentials = object
 from plant_sim.tags import Role, Tag, visible_to_controllers, with_role
 
 _TYPES = ua.VariantType
-_WATCHED = ("Speed", "Owner", "ControllerLost", "Frame")
 _REFUSALS = {getattr(ua.StatusCodes, refusal.value): refusal for refusal in Refusal}
 
 
 class FrameLink:
     """Every method that talks to the server may raise `LinkLostError`."""
+
+    _watched: tuple[str, ...] = ("Speed", "Owner", "ControllerLost", "Frame")
 
     def __init__(self, client: Client, unit: str, tags: Sequence[Tag]) -> None:
         self._client = client
@@ -43,17 +45,20 @@ class FrameLink:
     @classmethod
     @asynccontextmanager
     async def open(
-        cls, endpoint: Endpoint, unit: str, tags: Sequence[Tag], period_s: float
+        cls,
+        endpoint: Endpoint,
+        unit: str,
+        tags: Sequence[Tag],
+        period_s: float,
+        credentials: Credentials | None = None,
     ) -> AsyncIterator[FrameLink]:
         """Raises `MismatchError` unless the server has this unit, with these tags and period."""
         async with connect(endpoint) as client:
             link = cls(client, unit, tags)
             with as_link_loss():
-                await link._check_unit()
+                await check_unit(client, unit)
                 await link._check_layout(period_s)
-                subscription = await subscribe_without_delay(client, link)
-                nodes = [link._node(name) for name in _WATCHED]
-                await subscription.subscribe_data_change(nodes, queuesize=1, sampling_interval=0)
+                await link._subscribe()
             yield link
 
     async def next_frame(self, timeout_s: float) -> Frame | None:
@@ -103,14 +108,17 @@ class FrameLink:
             self._accept(value)
         elif name == "Speed":
             self.speed = value
-        else:
+        elif name in ("Owner", "ControllerLost"):
             self.has_had_owner |= bool(value)
             if name == "Owner":
                 self.owner = value or ""
 
     def _accept(self, numbers: Sequence[float]) -> None:
         frame = Frame.decode(numbers)
-        if frame.sequence > (self._latest.sequence if self._latest else 0):
+        latest = self._latest or Frame(frame.epoch, 0, 0.0, (), ())
+        # A reset brings a new epoch while the sequence carries on.
+        was_reset = frame.epoch != latest.epoch and frame.sequence == latest.sequence
+        if frame.sequence > latest.sequence or was_reset:
             self._latest = frame
             self.arrived_at = asyncio.get_running_loop().time()
             self._arrived.set()
@@ -129,13 +137,10 @@ class FrameLink:
             raise LinkLostError(f"the server answered {status.name}")
         return _REFUSALS.get(status.value)
 
-    async def _check_unit(self) -> None:
-        if NAMESPACE_URI not in await self._client.get_namespace_array():
-            raise MismatchError("is not a softplant server")
-        children = [child.nodeid for child in await self._client.nodes.objects.get_children()]
-        units = [str(c.Identifier) for c in children if c.NamespaceIndex == NAMESPACE_INDEX]
-        if self._unit not in units:
-            raise MismatchError(f"has no unit {self._unit}; it has {', '.join(units)}")
+    async def _subscribe(self) -> None:
+        subscription = await subscribe_without_delay(self._client, self)
+        nodes = [self._node(name) for name in self._watched]
+        await subscription.subscribe_data_change(nodes, queuesize=1, sampling_interval=0)
 
     async def _check_layout(self, period_s: float) -> None:
         names = ("FrameTags", "MoveTags", "EstimateTags", "Period")
@@ -148,6 +153,16 @@ class FrameLink:
             raise MismatchError(
                 f"samples {self._unit} every {served_s:g} s, and this scenario every {period_s:g} s"
             )
+
+
+async def check_unit(client: Client, unit: str) -> None:
+    """Raises `MismatchError` unless this is a softplant server with that unit."""
+    if NAMESPACE_URI not in await client.get_namespace_array():
+        raise MismatchError("is not a softplant server")
+    children = [child.nodeid for child in await client.nodes.objects.get_children()]
+    units = [str(c.Identifier) for c in children if c.NamespaceIndex == NAMESPACE_INDEX]
+    if unit not in units:
+        raise MismatchError(f"has no unit {unit}; it has {', '.join(units)}")
 
 
 def _doubles(values: list[float]) -> ua.Variant:

@@ -38,7 +38,7 @@ class Lyo(Plant[LyoParameters]):
         "wall_temperature",
         "top_temperature",
     )
-    single_batch: ClassVar[Mapping[str, Any]] = {"reload": False}
+    for_fitting: ClassVar[Mapping[str, Any]] = {"reload": False}
 
     def __init__(self, parameters: LyoParameters | None = None, *, seed: int = 0) -> None:
         super().__init__(parameters, seed=seed)

@@ -44,7 +44,7 @@ class StripFilm(Plant[StripFilmParameters]):
     scan_s = 5.0
     period_s = 20.0
     disturbances = ("wet_thickness", "air_humidity", "transfer_factor")
-    single_batch = MappingProxyType({"repeat": False, "thickness_spread": 0.0})
+    for_fitting = MappingProxyType({"repeat": False, "thickness_spread": 0.0})
 
     def __init__(self, parameters: StripFilmParameters | None = None, *, seed: int = 0) -> None:
         super().__init__(parameters, seed=seed)

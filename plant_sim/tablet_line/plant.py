@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple
-from typing import Any
+from typing import Any, ClassVar
 
 from plant_sim.plant import Plant
 from plant_sim.powder import Feeder, Hopper, Mixer, Parcel
@@ -33,6 +33,7 @@ class TabletLine(Plant[TabletLineParameters]):
     """It starts at rest at the nominal outputs, if the actuators' ranges can hold it there."""
 
     Parameters = TabletLineParameters
+    for_fitting: ClassVar[Mapping[str, Any]] = {"variability": 0.0}
     disturbances = (
         "excipient_fill",
         "api_fill",

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from runtime.cli import fitting, inspecting, running
+from runtime.cli import bridging, controlling, fitting, inspecting, running, tag_list
 from runtime.errors import UserFacingError
 from runtime.processes.environment import debugging, quiet_libraries, use_one_blas_thread
 
@@ -21,12 +21,13 @@ app = typer.Typer(
 )
 app.command()(running.run)
 app.command()(running.plant)
-app.command()(running.control)
+app.command()(controlling.control)
+app.command()(bridging.bridge)
 app.command()(running.compare)
 app.command()(fitting.fit)
 app.command("list")(inspecting.list_scenarios)
 app.command()(inspecting.show)
-app.command()(inspecting.tags)
+app.command()(tag_list.tags)
 app.command()(inspecting.report)
 app.command()(inspecting.export)
 

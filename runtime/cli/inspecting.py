@@ -25,25 +25,6 @@ def show(scenario: options.ScenarioName, overrides: options.Overrides = None) ->
     print(tomli_w.dumps(load_scenario(scenario, overrides=overrides or ()).resolved()), end="")
 
 
-def tags(scenario: options.ScenarioName, overrides: options.Overrides = None) -> None:
-    """List a scenario's tags with their node ids."""
-    from opcua_nodes.protocol import node_id_text
-    from runtime.cli.tables import print_table
-    from runtime.scenarios.loading import load_scenario
-
-    print_table(
-        ("node id", "role", "unit", "range", "description"),
-        (
-            (
-                *(node_id_text(unit.name, tag.name), tag.role, tag.unit),
-                *(f"{tag.low:g} to {tag.high:g}", tag.description),
-            )
-            for unit in load_scenario(scenario, overrides=overrides or ()).units.values()
-            for tag in unit.tags
-        ),
-    )
-
-
 def report(folder: options.RunFolder) -> None:
     """Write summary.json and report.html from a recording, finished or not."""
     from runtime.cli.tables import print_figures

@@ -1,11 +1,9 @@
 """The commands that start plants and controllers."""
 
-from typing import Annotated
-
 import typer
 
 from runtime.cli import options
-from runtime.errors import InputError, suggest
+from runtime.errors import InputError
 
 _INTERRUPTED = 130
 
@@ -55,35 +53,6 @@ def plant(
     folder = None if out is None else choose_folder(out, loaded.name)
     hosting = HostOptions(options.parse_endpoint(endpoint), options.parse_speed(speed), folder)
     serve(replace(loaded, duration_s=duration), hosting)
-
-
-def control(
-    scenario: options.ScenarioName,
-    endpoint: Annotated[
-        str, typer.Option(metavar="URL", help="The server.")
-    ] = options.STANDARD_ENDPOINT,
-    unit: options.UnitName = None,
-    controller: options.ControllerName = None,
-    standby: Annotated[
-        bool, typer.Option("--standby", help="Take over only when the owner is lost.")
-    ] = False,
-    overrides: options.Overrides = None,
-    wait: Annotated[
-        float, typer.Option(metavar="SECONDS", min=0, help="How long to try for first contact.")
-    ] = 60.0,
-) -> None:
-    """Control one unit of a running server until stopped."""
-    from runtime.cli.sessions import pilot
-    from runtime.controlling.pilot import PilotOptions
-    from runtime.scenarios.loading import load_scenario
-
-    piloting = PilotOptions(options.parse_endpoint(endpoint), standby, wait)
-    loaded = load_scenario(scenario, controller=controller, overrides=overrides or ())
-    chosen = options.choose_unit(loaded, unit)
-    if controller not in (None, chosen.controller):
-        hint = suggest(str(controller), chosen.choices)
-        raise InputError(f"{chosen.name} has no controller '{controller}'; {hint}")
-    pilot(chosen, piloting)
 
 
 def compare(

@@ -4,7 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass
 
 from controllers import Sample
@@ -12,13 +12,14 @@ from controllers.guard import Guard
 from opcua_nodes.client import FrameLink, LinkLostError, MismatchError
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.protocol import Frame, Refusal
+Credentials = object
 from plant_sim.tags import visible_to_controllers
+from runtime.controlling.link import Link
+from runtime.controlling.reconnecting import MapError, Retries
 from runtime.controlling.solver import Solver
-from runtime.errors import InputError, RunError
+from runtime.errors import InputError
 from runtime.scenarios.scenario import Unit
 
-_FIRST_RETRY_S = 0.1
-_LONGEST_RETRY_S = 2.0
 _IDLE_CHECK_S = 0.5
 # The rest of the period is for the fallback and the way back to the server.
 _SOLVE_SHARE_OF_PERIOD = 0.8
@@ -34,6 +35,11 @@ class PilotOptions:
     standby: bool = False
     first_contact_s: float = math.inf
     """How long to try for the first connection. Later ones are tried for ever."""
+    credentials: Credentials | None = None
+    open_link: (
+        Callable[[Endpoint, Credentials | None], AbstractAsyncContextManager[Link]] | None
+    ) = None
+    """For a server that is not a soft plant."""
 
 
 class Pilot:
@@ -54,29 +60,31 @@ class Pilot:
         """Control until cancelled, then give the unit back."""
         unit, endpoint = self._unit, options.endpoint
         name = unit.controller_name() + (" (standby)" if options.standby else "")
-        give_up_at, retry_s = time.monotonic() + options.first_contact_s, _FIRST_RETRY_S
+        retries = Retries(options.first_contact_s, self._announce)
         try:
             while True:
                 try:
-                    async with FrameLink.open(
-                        endpoint, unit.name, unit.tags, unit.period_s
-                    ) as link:
-                        give_up_at, retry_s = math.inf, _FIRST_RETRY_S
+                    async with self._open(options) as link:
+                        retries.succeeded()
                         self._announce(f"connected to {endpoint}")
                         self._defers_until = time.monotonic() + _STANDBY_GRACE_S * options.standby
                         await self._follow(link, name)
                 except MismatchError as error:
                     raise InputError(f"{endpoint} {error}") from None
-                except LinkLostError as error:
-                    if time.monotonic() >= give_up_at:
-                        raise RunError(f"cannot reach {endpoint}: {error}") from None
-                    self._announce(f"waiting for {endpoint}: {error}")
-                await asyncio.sleep(retry_s)
-                retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+                except (LinkLostError, MapError) as error:
+                    await retries.failed(endpoint, error)
         finally:
             self._solver.close()
 
-    async def _follow(self, link: FrameLink, name: str) -> None:
+    def _open(self, options: PilotOptions) -> AbstractAsyncContextManager[Link]:
+        if options.open_link is not None:
+            return options.open_link(options.endpoint, options.credentials)
+        unit = self._unit
+        return FrameLink.open(
+            options.endpoint, unit.name, unit.tags, unit.period_s, options.credentials
+        )
+
+    async def _follow(self, link: Link, name: str) -> None:
         self._lose_ownership()
         unanswered: Frame | None = None
         try:
@@ -101,11 +109,11 @@ class Pilot:
 
     def _begin_epoch(self, epoch: int) -> None:
         if self._epoch is not None:
-            self._announce("the server has restarted; starting over")
+            self._announce("the server has restarted or been reset; starting over")
             self._solver.forget()
         self._epoch, self._seen_sequence = epoch, 0
 
-    async def _claim(self, link: FrameLink, name: str) -> bool:
+    async def _claim(self, link: Link, name: str) -> bool:
         if link.has_had_owner:
             self._defers_until = 0.0
         if time.monotonic() >= self._defers_until and await link.claim(name):
@@ -114,7 +122,7 @@ class Pilot:
         self._announce(f"standing by for {link.owner}" if link.owner else "standing by")
         return False
 
-    async def _answer(self, link: FrameLink, frame: Frame) -> None:
+    async def _answer(self, link: Link, frame: Frame) -> None:
         self._seen_sequence = frame.sequence
         budget_s = None
         if link.speed:

@@ -53,7 +53,7 @@ class FitModel:
                 raise InputError(f"--parameter {name}: no such continuous parameter; {hint}")
         guesses = {name: present[name] if v is None else v for name, v in starts.items()}
         base = with_values(unit.parameters, guesses, "--parameter")
-        base = base.changed(**unit.plant_kind.single_batch)
+        base = base.changed(**unit.plant_kind.for_fitting)
         self.start = np.array(list(guesses.values()), dtype=np.float64)
         self._bases = [with_values(base, each.parameters, "--condition") for each in experiments]
         for name in set(self.names) & {key for each in experiments for key in each.parameters}:

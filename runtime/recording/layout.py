@@ -48,7 +48,9 @@ def choose_folder(requested: Path | None, name: str, taken_by: str = RECORDING) 
         names = (stem, *(f"{stem}-{number}" for number in range(2, 1000)))
         return next(path for each in names if not (path := Path("runs", each)).exists())
     if (requested / taken_by).exists():
-        raise InputError(f"{requested} already holds a run or a report; choose another --out, or remove it")
+        raise InputError(
+            f"{requested} already holds a run or a report; choose another --out"
+        )
     nearest = next(path for path in (requested, *requested.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"--out {requested}: {nearest} is a file, not a folder")

@@ -15,7 +15,7 @@ NO_RADIATION = {"side_radiation_factor": 0, "top_radiation_factor": 0}
 
 
 def single(**changes):
-    return Lyo(LyoParameters(**Lyo.single_batch, **changes))
+    return Lyo(LyoParameters(**Lyo.for_fitting, **changes))
 
 
 def step(plant, shelf, dt):

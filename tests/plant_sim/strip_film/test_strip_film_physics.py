@@ -22,7 +22,7 @@ def air(temperature=313.15, velocity=1.0):
 
 
 def one_film(**changes):
-    return StripFilm(DEFAULT.changed(**StripFilm.single_batch, **changes))
+    return StripFilm(DEFAULT.changed(**StripFilm.for_fitting, **changes))
 
 
 def test_the_reference_curve_matches_an_independent_solution():
