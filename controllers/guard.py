@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from controllers.controller import Controller, Moves, Sample, SolveError
+from controllers.frozen import FrozenSensors
 from plant_sim.tags import Role, with_role
 
 COLD_START_AFTER_FAILURES = 3
@@ -48,6 +49,7 @@ class Guard:
         tags = controller.setup.tags.values()
         self._actuators = {tag.name: tag for tag in with_role(tags, Role.ACTUATOR)}
         self._estimate_names = {tag.name for tag in with_role(tags, Role.ESTIMATE)}
+        self._frozen = FrozenSensors(tags)
         self._needs_start = True
         self._failures_in_a_row = 0
         self._backup = controller.backup()
@@ -62,6 +64,7 @@ class Guard:
     def attempt(self, sample: Sample) -> Attempt:
         """Ask the controller for its moves. Never raises."""
         began = time.perf_counter()
+        sample = self._frozen.screen(sample)
         try:
             if self._failures_in_a_row >= COLD_START_AFTER_FAILURES:
                 self._failures_in_a_row = 0
@@ -86,14 +89,14 @@ class Guard:
             self._backup_running = False
             return Decision(held | dict(attempt.moves), attempt.estimates, attempt.solve_s)
         self._needs_start = True
-        moves, source = self._fall_back(sample)
+        moves, source = self._fall_back(self._frozen.screen(sample))
         return Decision(held | dict(moves), {}, attempt.solve_s, f"{attempt.failure}; {source}")
 
     def track(self, sample: Sample) -> str:
         """Follow a sample that another owner answers. Returns why that failed, if it did."""
         self.stand_down()
         try:
-            self._controller.track(sample)
+            self._controller.track(self._frozen.screen(sample))
         except Exception as error:
             return _describe(error)
         return ""

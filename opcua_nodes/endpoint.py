@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ipaddress
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
@@ -34,6 +35,18 @@ class Endpoint:
         except ValueError:
             pass
         raise EndpointError(f"'{url}' is not an endpoint; write it as opc.tcp://HOST:PORT")
+
+    @property
+    def is_loopback(self) -> bool:
+        """Whether only this machine can reach it. A host's name is never taken to be."""
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"
+
+    @property
+    def is_every_interface(self) -> bool:
+        return self.host in ("0.0.0.0", "::")
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

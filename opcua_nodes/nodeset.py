@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from asyncua import Node, ua
 
-from opcua_nodes.corrections.sessions import CheckedServer
+from opcua_nodes.corrections.server import CheckedServer
 from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI
 from opcua_nodes.server.address_space import AddressSpace
 from opcua_nodes.server.unit_nodes import UnitHandler, UnitNodes

@@ -6,13 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from plant_sim.tags import Quality
+from plant_sim.tags import Quality, Tag
 
 NAMESPACE_URI = "urn:softplant"
 NAMESPACE_INDEX = 2
+WHOLE_SERVER = "Simulation"
+"""The object whose methods act on every unit."""
 
 _QUALITIES = tuple(Quality)
 _HEADER_LENGTH = 3
+# A REAL cannot hold most bounds exactly: 303.15 arrives as 303.149994.
+_FLOAT_ROUNDING = 2.0**-23
 
 
 def node_id_text(unit: str, name: str) -> str:
@@ -47,7 +51,9 @@ class Refusal(Enum):
 
     OUT_OF_RANGE = "BadOutOfRange"
     WRONG_TYPE = "BadTypeMismatch"
-    WRONG_LENGTH = "BadInvalidArgument"
+    INVALID = "BadInvalidArgument"
+    NO_SUCH_TAG = "BadNoMatch"
+    TOO_MANY = "BadTooManyOperations"
     MISSING_ARGUMENTS = "BadArgumentsMissing"
     TOO_MANY_ARGUMENTS = "BadTooManyArguments"
     NOT_A_PLAIN_VALUE = "BadWriteNotSupported"
@@ -63,3 +69,11 @@ class RefusedError(Exception):
     def __init__(self, refusal: Refusal) -> None:
         super().__init__(refusal.value)
         self.refusal = refusal
+
+
+def in_range(tag: Tag, value: float) -> float:
+    """``value``, or the bound that it misses only by a Float's rounding. Refuses any other."""
+    nearest = float(min(max(value, tag.low), tag.high))
+    if not abs(nearest - value) <= _FLOAT_ROUNDING * abs(nearest):
+        raise RefusedError(Refusal.OUT_OF_RANGE)
+    return nearest

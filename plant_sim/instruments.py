@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_sim.faults import Fault
 from plant_sim.tags import Quality, Tag
 
 
@@ -17,14 +16,6 @@ class Instruments:
         self._memory = np.array([np.exp(-scan_s / tag.lag_s) if tag.lag_s else 0.0 for tag in tags])
         self._lagged = np.full(len(tags), np.nan)
         self._random = random
-        self._scan_s = scan_s
-        self._index = {tag.name: index for index, tag in enumerate(tags)}
-        self._scans = 0
-        self._faults: list[tuple[Fault, int]] = []
-
-    def add_fault(self, fault: Fault) -> None:
-        """It acts from the next scan on."""
-        self._faults.append((fault, self._scans))
 
     def measure(self, true: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
         """One scan's values and qualities. What is not finite becomes NaN and Bad."""
@@ -34,10 +25,4 @@ class Instruments:
         self._lagged = true + self._memory * trailing
         # Always a draw for every tag, so that each controller meets the same noise.
         noise = self._noise * self._random.standard_normal(len(true))
-        measured = self._lagged + noise
-        for fault, began in self._faults:
-            measured[self._index[fault.tag]] += fault.error_after(
-                (self._scans - began) * self._scan_s
-            )
-        self._scans += 1
-        return measured, np.where(present, Quality.GOOD, Quality.BAD).astype(np.uint8)
+        return self._lagged + noise, np.where(present, Quality.GOOD, Quality.BAD).astype(np.uint8)

@@ -65,8 +65,10 @@ class Tag:
     """A published value at or beyond either raises an alarm."""
 
     def __post_init__(self) -> None:
-        if not _DOTTED_NAME.fullmatch(self.name) or self.name.split(".")[0] == "Loop":
-            raise ValueError(f"tag name {self.name!r} must be dotted words, not under 'Loop'")
+        if not _DOTTED_NAME.fullmatch(self.name) or self.name.split(".")[0] in ("Loop", "Alarms"):
+            raise ValueError(
+                f"tag name {self.name!r} must be dotted words, not under Loop or Alarms"
+            )
         if not -math.inf < self.low < self.high < math.inf:
             raise ValueError(f"tag {self.name}: the range must be finite, with low below high")
         if self.writable and self.initial is None:

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from opcua_nodes.errors import SecurityError
+
 
 class UserFacingError(Exception):
     """An error whose message says all that a user needs."""
@@ -36,3 +38,16 @@ def suggest(name: str, valid: Iterable[str]) -> str:
 def describe(error: BaseException) -> str:
     """One line for an exception from code that is not ours."""
     return " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+
+
+def as_user_facing(error: Exception) -> UserFacingError:
+    """The error as a user should see it. One that is a bug of ours is raised again."""
+    if isinstance(error, UserFacingError):
+        return error
+    if isinstance(error, SecurityError):
+        return InputError(str(error))
+    if isinstance(error, OSError):
+        return RunError(
+            ": ".join(map(str, filter(None, (error.filename, error.strerror or error))))
+        )
+    raise error

@@ -4,15 +4,25 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from typing import Any
 
 from asyncua import Client, ua
+from asyncua.crypto import security_policies
+from asyncua.crypto.uacrypto import CertProperties
 
 from opcua_nodes.endpoint import Endpoint
+from opcua_nodes.security import Credentials, certificates
 
 _REQUEST_TIMEOUT_S = 10.0
 # The stock watchdog of 1 s drops the session when the server stalls for 2.5 s.
 _WATCHDOG_S = 5.0
 _GOODBYE_TIMEOUT_S = 1.0
+_POLICIES_BEST_FIRST = (
+    security_policies.SecurityPolicyAes256Sha256RsaPss,
+    security_policies.SecurityPolicyAes128Sha256RsaOaep,
+    security_policies.SecurityPolicyBasic256Sha256,
+)
+_DENIALS = ("BadUserAccess", "BadIdentityToken", "BadCertificate", "BadSecurity")
 
 
 class LinkLostError(Exception):
@@ -21,6 +31,10 @@ class LinkLostError(Exception):
 
 class MismatchError(Exception):
     """The server answers, but is not one that this client can work with."""
+
+
+class DeniedError(MismatchError):
+    """Either side does not accept the other's certificate or login."""
 
 
 @contextmanager
@@ -45,15 +59,63 @@ def as_link_loss() -> Iterator[None]:
 
 
 @asynccontextmanager
-async def connect(endpoint: Endpoint) -> AsyncIterator[Client]:
+async def connect(
+    endpoint: Endpoint, credentials: Credentials | None = None, *, channel_lifetime_s: float = 3600
+) -> AsyncIterator[Client]:
+    """With credentials the channel is encrypted, to a server on their trust list."""
     client = Client(str(endpoint), timeout=_REQUEST_TIMEOUT_S, watchdog_intervall=_WATCHDOG_S)
+    client.secure_channel_timeout = round(channel_lifetime_s * 1000)
     client.name = client.description = "softplant"
     client.session_timeout = 30_000
     try:
         with as_link_loss():
-            await client.connect()
+            offered = await client.connect_and_get_server_endpoints()
+            if credentials is not None:
+                await _secure(client, offered, credentials)
+            elif all(each.SecurityMode != ua.MessageSecurityMode.None_ for each in offered):
+                raise DeniedError("needs security; give a security folder")
+            await _log_in(client)
         yield client
     finally:
         with suppress(Exception):
             await asyncio.wait_for(client.disconnect(), _GOODBYE_TIMEOUT_S)
         client.disconnect_socket()
+
+
+async def _secure(client: Client, offered: list[Any], credentials: Credentials) -> None:
+    encrypted = ua.MessageSecurityMode.SignAndEncrypt
+    by_policy = {e.SecurityPolicyUri: e for e in offered if e.SecurityMode == encrypted}
+    policy = next((each for each in _POLICIES_BEST_FIRST if each.URI in by_policy), None)
+    if policy is None:
+        raise DeniedError("offers no encryption with Basic256Sha256 or AES")
+    folder = credentials.folder
+    own, key = folder.own("client")
+    try:
+        server = certificates.parse(by_policy[policy.URI].ServerCertificate or b"")
+    except ValueError:
+        raise DeniedError("has no certificate that can be read") from None
+    if not folder.is_trusted(server):
+        folder.reject(server)
+        name, thumbprint = certificates.common_name(server), certificates.thumbprint(server)
+        raise DeniedError(
+            f"is '{name}', which is not trusted; if its thumbprint is {thumbprint}, "
+            f"accept it: softplant security trust {folder.path} {thumbprint[:16]}"
+        )
+    if not certificates.is_current(server):
+        raise DeniedError("has a certificate that is out of date")
+    client.application_uri = certificates.application_uri(own)
+    ders = [CertProperties(certificates.to_der(each), "der") for each in (own, server)]
+    await client.set_security(policy, ders[0], CertProperties(key, "pem"), None, ders[1], encrypted)
+    if credentials.user is not None:
+        client.set_user(credentials.user)
+        client.set_password(credentials.password)
+
+
+async def _log_in(client: Client) -> None:
+    try:
+        await client.connect()
+    except ua.UaStatusCodeError as error:
+        if (status := ua.StatusCode(error.code).name).startswith(_DENIALS):
+            whose = "login" if "Access" in status or "Token" in status else "certificate"
+            raise DeniedError(f"refused this client's {whose} ({status})") from None
+        raise

@@ -2,7 +2,8 @@
 
 from asyncua import ua
 
-from opcua_nodes.corrections.sessions import CheckedServer
+from opcua_nodes.corrections import limits
+from opcua_nodes.corrections.server import CheckedServer
 
 _CAPABILITIES = {
     "MaxArrayLength": ua.Variant(65_535, ua.VariantType.UInt32),
@@ -13,6 +14,12 @@ _CAPABILITIES = {
     "MaxQueryContinuationPoints": ua.Variant(0, ua.VariantType.UInt16),
     "MaxHistoryContinuationPoints": ua.Variant(0, ua.VariantType.UInt16),
     "MinSupportedSampleRate": ua.Variant(0.0, ua.VariantType.Double),
+    "MaxSessions": ua.Variant(limits.SESSIONS, ua.VariantType.UInt32),
+    "MaxSubscriptions": ua.Variant(limits.SUBSCRIPTIONS, ua.VariantType.UInt32),
+    "MaxSubscriptionsPerSession": ua.Variant(limits.SUBSCRIPTIONS_A_SESSION, ua.VariantType.UInt32),
+    "MaxMonitoredItemsPerSubscription": ua.Variant(
+        limits.ITEMS_A_SUBSCRIPTION, ua.VariantType.UInt32
+    ),
     "LocaleIdArray": ua.Variant(["en"], ua.VariantType.String),
 }
 

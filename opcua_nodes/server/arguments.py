@@ -9,6 +9,7 @@ from asyncua import ua
 from opcua_nodes.protocol import Refusal, RefusedError
 
 _MAX_TEXT_LENGTH = 300
+_TEXTUAL = (ua.VariantType.String, ua.VariantType.LocalizedText)
 _NUMERIC = {
     ua.VariantType[name]
     for name in "SByte Byte Int16 UInt16 Int32 UInt32 Int64 UInt64 Float Double".split()  # noqa: SIM905
@@ -37,9 +38,16 @@ def numbers(variant: ua.Variant) -> list[float]:
 
 def text(variant: ua.Variant) -> str:
     """Cut short and made printable, as it ends up in logs and recordings."""
-    if variant.VariantType != ua.VariantType.String or variant.is_array:
+    if variant.VariantType not in _TEXTUAL or variant.is_array:
         raise RefusedError(Refusal.WRONG_TYPE)
-    return "".join(c if c.isprintable() else " " for c in (variant.Value or "")[:_MAX_TEXT_LENGTH])
+    words = getattr(variant.Value, "Text", variant.Value) or ""
+    return "".join(c if c.isprintable() else " " for c in words[:_MAX_TEXT_LENGTH])
+
+
+def byte_string(variant: ua.Variant) -> bytes:
+    if variant.VariantType != ua.VariantType.ByteString or variant.is_array:
+        raise RefusedError(Refusal.WRONG_TYPE)
+    return bytes(variant.Value or b"")
 
 
 _DECLARED: dict[Callable[[ua.Variant], Any], tuple[ua.VariantType, ua.ValueRank]] = {

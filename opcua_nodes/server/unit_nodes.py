@@ -7,23 +7,20 @@ from typing import Any, Protocol
 
 from asyncua import ua
 
-from opcua_nodes.protocol import Frame, Refusal, RefusedError
+from opcua_nodes.protocol import Frame, Refusal, RefusedError, in_range
 from opcua_nodes.server.address_space import AddressSpace, node_id
 from opcua_nodes.server.arguments import Argument, number, numbers, text, whole_number
 from plant_sim.tags import Quality, Role, Tag, visible_to_controllers, with_role
 
 _TYPES = ua.VariantType
-_STATUS = {
-    Quality.GOOD: ua.StatusCode(ua.StatusCodes.Good),
-    Quality.UNCERTAIN: ua.StatusCode(ua.StatusCodes.Uncertain),
-    Quality.BAD: ua.StatusCode(ua.StatusCodes.Bad),
-}
 _LOOP_VARIABLES = {
     "Sequence": (_TYPES.UInt32, 0, "The number of the latest sample, from 1"),
     "Ack": (_TYPES.UInt32, 0, "Write Sequence here to answer a sample without a lease"),
     "SimTime": (_TYPES.Double, 0.0, "Simulated time, s"),
     "Period": (_TYPES.Double, 0.0, "The control period in simulated time, s"),
     "Speed": (_TYPES.Double, 0.0, "Simulated seconds a second; 0 in lock-step"),
+    "Paused": (_TYPES.Boolean, False, "Simulated time stands still"),
+    "InManual": (_TYPES.Boolean, False, "No controller may claim the unit"),
     "Owner": (_TYPES.String, "", "Who holds the lease; empty if no one does"),
     "ControllerLost": (_TYPES.Boolean, False, "The owner went silent, and no one has taken over"),
 }
@@ -31,15 +28,13 @@ _SAMPLE_ID = (
     Argument("Epoch", whole_number, "From the frame being answered"),
     Argument("Sequence", whole_number, "From the frame being answered"),
 )
-# A REAL cannot hold most bounds exactly: 303.15 arrives as 303.149994.
-_FLOAT_ROUNDING = 2.0**-23
 
 
 class Caller(Protocol):
     """A client's session. The same session is always the same object."""
 
     @property
-    def address(self) -> str: ...
+    def identity(self) -> str: ...
 
     @property
     def connected(self) -> bool: ...
@@ -93,12 +88,14 @@ class UnitNodes:
         await self._create_loop_variables(f"{self._unit}.Loop")
         await self._create_loop_methods(f"{self._unit}.Loop")
 
-    async def publish(self, readings: Iterable[tuple[str, float, int]]) -> None:
-        """Write (name, value, quality) to tags, all with one timestamp."""
-        now = datetime.now(UTC)
+    async def publish(
+        self, readings: Iterable[tuple[str, float, int]], wall_s: float | None = None
+    ) -> None:
+        """Write (name, value, quality) to tags, all with one timestamp: by default, now."""
+        moment = datetime.now(UTC) if wall_s is None else datetime.fromtimestamp(wall_s, UTC)
+        space = self._space
         for name, value, quality in readings:
-            variant = ua.Variant(value, _TYPES.Double, None, False)
-            await self._set(name, variant, now, _STATUS[Quality(quality)])
+            await space.server.set_value(self._ids[name], space.reading(value, quality, moment))
 
     async def publish_loop(self, **values: Any) -> None:
         """Write variables of the Loop object, named as their nodes are."""
@@ -113,14 +110,9 @@ class UnitNodes:
         await self._set("Loop.Frame", variant, datetime.now(UTC))
         await self.publish_loop(Sequence=frame.sequence % 2**32)
 
-    async def _set(
-        self,
-        name: str,
-        variant: ua.Variant,
-        now: datetime,
-        status: ua.StatusCode = _STATUS[Quality.GOOD],
-    ) -> None:
-        await self._space.server.set_value(self._ids[name], ua.DataValue(variant, status, now, now))
+    async def _set(self, name: str, variant: ua.Variant, now: datetime) -> None:
+        value = ua.DataValue(variant, ua.StatusCode(), now, now)
+        await self._space.server.set_value(self._ids[name], value)
 
     async def _create_loop_variables(self, loop: str) -> None:
         add = self._space.add_variable
@@ -156,13 +148,13 @@ class UnitNodes:
         await add(f"{loop}.Report", about, [*_SAMPLE_ID, *details], self._report)
 
     async def _write_tag(self, tag: Tag, caller: Caller, variant: ua.Variant) -> None:
-        await self._handler.write(caller, tag, _in_range(tag, number(variant)))
+        await self._handler.write(caller, tag, in_range(tag, number(variant)))
 
     async def _write_ack(self, caller: Caller, variant: ua.Variant) -> None:
         await self._handler.acknowledge(caller, whole_number(variant))
 
     async def _commit(self, caller: Caller, epoch: int, sequence: int, values: list[float]) -> None:
-        moves = {tag.name: _in_range(tag, value) for tag, value in _paired(self._actuators, values)}
+        moves = {tag.name: in_range(tag, value) for tag, value in _paired(self._actuators, values)}
         await self._handler.commit(caller, epoch, sequence, moves)
 
     async def _report(
@@ -180,12 +172,5 @@ class UnitNodes:
 
 def _paired(tags: Sequence[Tag], values: Sequence[float]) -> Iterable[tuple[Tag, float]]:
     if len(values) != len(tags):
-        raise RefusedError(Refusal.WRONG_LENGTH)
+        raise RefusedError(Refusal.INVALID)
     return zip(tags, values, strict=True)
-
-
-def _in_range(tag: Tag, value: float) -> float:
-    nearest = float(min(max(value, tag.low), tag.high))
-    if not abs(nearest - value) <= _FLOAT_ROUNDING * abs(nearest):
-        raise RefusedError(Refusal.OUT_OF_RANGE)
-    return nearest

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from runtime.cli import bridging, controlling, fitting, inspecting, running, tag_list
-from runtime.errors import UserFacingError
+from runtime.cli import bridging, controlling, fitting, inspecting, running, security, tag_list
+from runtime.errors import as_user_facing
 from runtime.processes.environment import debugging, quiet_libraries, use_one_blas_thread
 
 app = typer.Typer(
@@ -30,6 +30,7 @@ app.command()(inspecting.show)
 app.command()(tag_list.tags)
 app.command()(inspecting.report)
 app.command()(inspecting.export)
+app.add_typer(security.app, name="security")
 
 
 def _show_version(asked: bool) -> None:
@@ -57,12 +58,10 @@ def main() -> None:
         sys.stdout.reconfigure(encoding=encoding, errors="replace")
     try:
         app()
-    except (UserFacingError, OSError) as error:
+    except Exception as raised:
         if debugging():
             raise
-        if isinstance(error, OSError):
-            reason = ": ".join(map(str, filter(None, (error.filename, error.strerror or error))))
-            error = UserFacingError(reason)
+        error = as_user_facing(raised)
         for line in str(error).splitlines():
             print(f"error: {line}", file=sys.stderr)
         sys.exit(error.exit_status)

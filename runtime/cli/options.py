@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,8 +12,10 @@ from typer import Argument, Option
 
 from opcua_nodes.endpoint import Endpoint, EndpointError
 from runtime.errors import InputError, suggest
+from runtime.serving.options import HostOptions
 
 if TYPE_CHECKING:
+    from opcua_nodes.security import Credentials
     from runtime.scenarios.scenario import Scenario, Unit
 
 DEFAULT_SCENARIO = "film-startup"
@@ -37,6 +41,19 @@ Overrides = Annotated[
 ]
 ListenAt = Annotated[
     str, Option(metavar="URL", help="Where the server listens. Port 0 takes a free one.")
+]
+SecurityFolder = Annotated[
+    Path | None, Option(metavar="DIR", help="Encrypt, with the certificates and users kept here.")
+]
+UserName = Annotated[
+    str | None, Option(metavar="NAME", help="Log in; the password is in SOFTPLANT_PASSWORD.")
+]
+Insecure = Annotated[
+    bool, Option("--insecure", help="Allow listening beyond this machine with no security.")
+]
+ModbusPort = Annotated[
+    int | None,
+    Option(metavar="PORT", min=0, max=65535, help="Also serve Modbus TCP, which has no login."),
 ]
 OutFolder = Annotated[Path | None, Option(metavar="DIR", help="The folder for the results.")]
 
@@ -67,3 +84,38 @@ def choose_unit(scenario: Scenario, name: str | None) -> Unit:
     if name is not None and name not in units:
         raise InputError(f"{scenario.name} has no unit '{name}'; {suggest(name, units)}")
     return units[name or next(iter(units))]
+
+
+def hosting(
+    endpoint: str, speed: str, security: Path | None, insecure: bool, modbus_port: int | None
+) -> HostOptions:
+    listen_at = parse_endpoint(endpoint)
+    if not (listen_at.is_loopback or insecure):
+        if security is None:
+            raise InputError(
+                f"anyone who can reach {listen_at} could run the plant; "
+                "give --security DIR, or accept that with --insecure"
+            )
+        if modbus_port is not None:
+            raise InputError("Modbus has no login; beyond this machine it needs --insecure")
+    return HostOptions(listen_at, parse_speed(speed), security=security, modbus_port=modbus_port)
+
+
+def credentials(
+    security: Path | None, user: str | None, password_variable: str = "SOFTPLANT_PASSWORD"
+) -> Credentials | None:
+    """A password comes from the environment or a prompt: a command line is there for all to see."""
+    if security is None:
+        if user is not None:
+            raise InputError("a user needs a security folder, so that the password is encrypted")
+        return None
+    from getpass import getpass
+
+    from opcua_nodes import security as store
+
+    password = os.environ.get(password_variable, "")
+    if user is not None and not password:
+        if not sys.stdin.isatty():
+            raise InputError(f"put the password of {user} in {password_variable}")
+        password = getpass(f"Password of {user}: ")
+    return store.Credentials(store.SecurityFolder(security), user, password)

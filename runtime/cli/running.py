@@ -1,5 +1,7 @@
 """The commands that start plants and controllers."""
 
+from dataclasses import replace
+
 import typer
 
 from runtime.cli import options
@@ -16,6 +18,9 @@ def run(
     duration: options.Duration = None,
     overrides: options.Overrides = None,
     endpoint: options.ListenAt = options.ANY_FREE_PORT,
+    security: options.SecurityFolder = None,
+    insecure: options.Insecure = False,
+    modbus_port: options.ModbusPort = None,
     out: options.OutFolder = None,
 ) -> None:
     """Run a scenario's server and controllers as separate processes."""
@@ -26,10 +31,11 @@ def run(
     loaded = load_scenario(
         scenario, controller=controller, seed=seed, duration_s=duration, overrides=overrides or ()
     )
-    pace, listen_at = options.parse_speed(speed), options.parse_endpoint(endpoint)
-    interrupted = run_supervised(loaded, listen_at, pace, choose_folder(out, loaded.name))
-    if interrupted and loaded.duration_s is not None:
+    hosting = options.hosting(endpoint, speed, security, insecure, modbus_port)
+    outcome = run_supervised(loaded, replace(hosting, folder=choose_folder(out, loaded.name)))
+    if outcome.interrupted and loaded.duration_s is not None:
         raise typer.Exit(_INTERRUPTED)
+    outcome.require_expectations()
 
 
 def plant(
@@ -39,20 +45,21 @@ def plant(
     duration: options.Duration = None,
     overrides: options.Overrides = None,
     endpoint: options.ListenAt = options.STANDARD_ENDPOINT,
+    security: options.SecurityFolder = None,
+    insecure: options.Insecure = False,
+    modbus_port: options.ModbusPort = None,
     out: options.OutFolder = None,
 ) -> None:
     """Serve a scenario's plants until stopped. Records only with --out."""
-    from dataclasses import replace
-
     from runtime.cli.sessions import serve
     from runtime.recording.layout import choose_folder
     from runtime.scenarios.loading import load_scenario
-    from runtime.serving.host import HostOptions
 
     loaded = load_scenario(scenario, seed=seed, duration_s=duration, overrides=overrides or ())
     folder = None if out is None else choose_folder(out, loaded.name)
-    hosting = HostOptions(options.parse_endpoint(endpoint), options.parse_speed(speed), folder)
-    serve(replace(loaded, duration_s=duration), hosting)
+    hosting = options.hosting(endpoint, speed, security, insecure, modbus_port)
+    outcome = serve(replace(loaded, duration_s=duration), replace(hosting, folder=folder))
+    outcome.require_expectations()
 
 
 def compare(
@@ -70,6 +77,7 @@ def compare(
     loaded = load_scenario(scenario, seed=seed, duration_s=duration, overrides=overrides or ())
     if loaded.duration_s is None:
         raise InputError(f"{scenario} has no end; give --duration")
-    listen_at = options.parse_endpoint(options.ANY_FREE_PORT)
-    if run_comparison(loaded, listen_at, options.parse_speed(speed), out):
+    if run_comparison(
+        loaded, options.hosting(options.ANY_FREE_PORT, speed, None, False, None), out
+    ):
         raise typer.Exit(_INTERRUPTED)

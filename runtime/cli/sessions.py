@@ -4,46 +4,63 @@ from __future__ import annotations
 
 import asyncio
 import re
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opcua_nodes.endpoint import Endpoint
 from runtime.cli.live_view import live_view
 from runtime.cli.tables import print_figures
+from runtime.errors import RunError
 from runtime.processes.stopping import stop_on_signals, until_first_ends
 from runtime.processes.supervisor import supervise
 from runtime.recording import layout
 from runtime.scenarios.loading import with_controller
 from runtime.scenarios.scenario import Scenario, Unit
+from runtime.serving.options import HostOptions
 
 if TYPE_CHECKING:
     from runtime.controlling.pilot import PilotOptions
-    from runtime.serving.host import HostOptions
 
 
-def run_supervised(
-    scenario: Scenario, endpoint: Endpoint, speed: float | None, folder: Path
-) -> bool:
-    """Returns whether the user stopped it. Whatever was recorded is reported, even on failure."""
+@dataclass(frozen=True)
+class Outcome:
+    """Whether the user stopped a run, and its units' summaries."""
+
+    interrupted: bool
+    units: Mapping[str, Mapping[str, Any]]
+
+    def require_expectations(self) -> None:
+        failures = [
+            f"{name}: expected {verdict['name']}, but it {verdict['found']}"
+            for name, summary in self.units.items()
+            for verdict in summary.get("expectations", ())
+            if not verdict["passed"]
+        ]
+        if failures:
+            raise RunError("\n".join(failures))
+
+
+def run_supervised(scenario: Scenario, options: HostOptions) -> Outcome:
+    """Whatever was recorded is reported, even on failure."""
     try:
         with live_view(scenario) as notify:
-            return _until_stopped(
-                lambda stop: supervise(scenario, endpoint, speed, folder, notify, stop)
-            )
+            interrupted = _until_stopped(lambda stop: supervise(scenario, options, notify, stop))
     finally:
-        _present(folder)
+        units = _present(options.folder)
+    return Outcome(interrupted, units)
 
 
-def serve(scenario: Scenario, options: HostOptions) -> None:
+def serve(scenario: Scenario, options: HostOptions) -> Outcome:
     from runtime.serving.host import Host
 
     try:
         with live_view(scenario) as notify:
-            _until_stopped(Host(scenario, options, notify).run)
+            host = Host(scenario, options, notify)
+            interrupted = _until_stopped(host.run)
     finally:
-        if options.folder is not None:
-            _present(options.folder)
+        _present(options.folder)
+    return Outcome(interrupted, host.summaries())
 
 
 def pilot(unit: Unit, options: PilotOptions) -> None:
@@ -53,9 +70,7 @@ def pilot(unit: Unit, options: PilotOptions) -> None:
     _until_stopped(lambda stop: until_first_ends(controller.run(options), stop.wait()))
 
 
-def run_comparison(
-    scenario: Scenario, endpoint: Endpoint, speed: float | None, out: Path | None
-) -> bool:
+def run_comparison(scenario: Scenario, options: HostOptions, out: Path | None) -> bool:
     """Each run gets a folder inside ``out``. Returns whether the user stopped it."""
     from runtime.report.results import write_comparison
 
@@ -65,7 +80,9 @@ def run_comparison(
     top = layout.choose_folder(out, f"{scenario.name}-compare", taken_by=layout.REPORT)
     folders = {n: layout.choose_folder(top / re.sub(r"[^\w.-]", "_", n), n) for n in names}
     for name, folder in folders.items():
-        if run_supervised(with_controller(scenario, name), endpoint, speed, folder):
+        if run_supervised(
+            with_controller(scenario, name), replace(options, folder=folder)
+        ).interrupted:
             return True
     print_figures(write_comparison(folders, top))
     print(f"Comparison: {top / layout.REPORT}")
@@ -81,9 +98,12 @@ def _until_stopped(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -
     return asyncio.run(main())
 
 
-def _present(folder: Path) -> None:
-    if (folder / layout.RECORDING).exists():
-        from runtime.report.results import write_results
+def _present(folder: Path | None) -> Mapping[str, Mapping[str, Any]]:
+    if folder is None or not (folder / layout.RECORDING).exists():
+        return {}
+    from runtime.report.results import write_results
 
-        print_figures({"": write_results(folder)})
-        print(f"Wrote {layout.RECORDING}, {layout.SUMMARY} and {layout.REPORT} in {folder}")
+    summary = write_results(folder)
+    print_figures({"": summary})
+    print(f"Wrote {layout.RECORDING}, {layout.SUMMARY} and {layout.REPORT} in {folder}")
+    return dict(summary["units"])

@@ -10,15 +10,8 @@ from runtime.errors import InputError, suggest
 from runtime.fitting.experiment import Experiment
 from runtime.loop.records import Array
 from runtime.scenarios.scenario import Unit
+from runtime.scenarios.schema import leaves
 from runtime.scenarios.validation import validate
-
-
-def leaves(table: Any, prefix: str = "") -> dict[str, Any]:
-    """Every value in nested tables and lists, by dotted key."""
-    if not isinstance(table, dict | list):
-        return {prefix[:-1]: table}
-    entries = table.items() if isinstance(table, dict) else enumerate(table)
-    return {k: v for key, value in entries for k, v in leaves(value, f"{prefix}{key}.").items()}
 
 
 def with_values(settings: Settings, values: Mapping[str, Any], where: str) -> Settings:

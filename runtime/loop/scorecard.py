@@ -2,16 +2,24 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from plant_sim import Kpi, Role
 from plant_sim.tags import with_role
+from runtime.loop.expectations import Expectations
 from runtime.loop.records import Exchange, in_order
 from runtime.loop.statistics import Durations, Tally
 from runtime.scenarios.scenario import Unit
 
 _COUNTS = ("samples", "missed_deadlines", "fallbacks", "limited_moves", "overruns")
+_TIMES = ("solve_ms", "latency_ms", "jitter_ms")
+
+
+def figure_names(controlled: Iterable[str]) -> list[str]:
+    """The dotted names of the figures that every unit has."""
+    indices = [f"{index}.{tag}" for tag in controlled for index in ("itae", "nise")]
+    return [*_COUNTS, *indices, *(f"{n}.{part}" for n in _TIMES for part in Durations().summary())]
 
 
 class Scorecard:
@@ -29,11 +37,15 @@ class Scorecard:
         ]
         self._tallies: dict[str, Tally] = defaultdict(Tally)
         self._durations: dict[str, Durations] = defaultdict(Durations)
+        self._expectations = Expectations(unit.table.expect)
+        self._time_s = 0.0
         self.counts: Counter[str] = Counter()
         self.controller = ""
         """The last owner's name."""
 
     def add_scan(self, time_s: float, true: Mapping[str, float]) -> None:
+        self._time_s = time_s
+        self._expectations.add_scan(time_s, true)
         for kpi in self._kpis:
             if not kpi.uses_estimates:
                 self._tallies[kpi.name].add(float(kpi.value(true)))
@@ -69,9 +81,10 @@ class Scorecard:
                 controlled: self._tallies[f"{index}/{controlled}"].reduced(how)
                 for _, controlled, _ in self._loops
             }
-        return {
+        summary = {
             "controller": self.controller,
             **{name: self.counts[name] for name in _COUNTS},
-            **{n: self._durations[n].summary() for n in ("solve_ms", "latency_ms", "jitter_ms")},
+            **{n: self._durations[n].summary() for n in _TIMES},
             "kpis": kpis,
         }
+        return summary | {"expectations": self._expectations.verdicts(summary, self._time_s)}

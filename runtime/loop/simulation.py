@@ -1,22 +1,23 @@
-"""A plant with its instruments, actuators and timed events, moved on scan by scan."""
+"""A plant with its instruments, actuators, faults and timed events, moved on scan by scan."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from controllers import Sample
 from plant_sim import Quality
+from plant_sim.faults import Fault, Faults
 from plant_sim.instruments import Instruments
 from plant_sim.tags import visible_to_controllers
 from runtime.errors import RunError, describe
 from runtime.loop.actuators import Actuators
-from runtime.loop.alarms import LimitAlarms
+from runtime.loop.alarms import Alarms
 from runtime.loop.records import Event, Exchange, Scan, scanned
 from runtime.loop.scorecard import Scorecard
 from runtime.loop.setpoints import Setpoints
 from runtime.scenarios.scenario import Unit
+from runtime.scenarios.schema import EventTable
 
 _QUALITIES = tuple(Quality)
 
@@ -28,23 +29,26 @@ class Simulation:
         self, unit: Unit, seed: int, duration_s: float | None, on_event: Callable[[Event], None]
     ) -> None:
         self.unit = unit
-        self.plant = unit.build_plant(seed)
-        self.actuators = Actuators(unit.tags, unit.period_s)
-        self.setpoints = Setpoints(unit.tags)
-        self.scorecard = Scorecard(unit, self.plant.kpis())
         self.scans_per_period = round(unit.period_s / unit.scan_s)
         self.scan_index = 0
         self.last_index = math.inf
         if duration_s is not None:
             self.last_index = math.ceil(duration_s / unit.scan_s - 1e-9)
-        tags = scanned(unit.tags)
-        self._names = [tag.name for tag in tags]
-        self._visible_names = [tag.name for tag in visible_to_controllers(tags)]
-        self._visible = [self._names.index(name) for name in self._visible_names]
-        self._instruments = Instruments(tags, unit.scan_s, unit.random(seed, "instruments"))
-        self._alarms = LimitAlarms(tags)
-        self._pending = deque(sorted(unit.table.events, key=lambda event: event.at_s))
+        self.resets = 0
+        self.wants_reset = False
+        self.close_sessions: Callable[[], object] = lambda: None
+        """What a "close" fault calls. A server sets it."""
+        self._seed = seed
         self._on_event = on_event
+        self._tags = scanned(unit.tags)
+        self._names = [tag.name for tag in self._tags]
+        self._visible_names = [tag.name for tag in visible_to_controllers(self._tags)]
+        self._visible = [self._names.index(name) for name in self._visible_names]
+        self._events = sorted(unit.table.events, key=lambda event: event.at_s)
+        self._begin()
+        self._actuator_places = [self._names.index(name) for name in self.positions]
+        self.alarms = Alarms(self._tags)
+        self.scorecard = Scorecard(unit, self.plant.kpis())
         self._true: dict[str, float] = {}
         self._true_at_sample: dict[str, float] = {}
         self.scan = self._observe(self._guarded(self.plant.read))
@@ -88,20 +92,54 @@ class Simulation:
 
     def advance(self) -> Scan:
         """Move on by one scan."""
-        return self.complete_scan(self.step_plant(self.actuators.apply()))
+        self.move_actuators()
+        return self.complete_scan(self.step_plant())
 
-    def step_plant(self, actuators: Mapping[str, float]) -> dict[str, float]:
-        """The slow half of `advance`. It touches the plant alone, so a thread may run it."""
-        return self._guarded(lambda: self.plant.step(actuators, self.unit.scan_s))
+    def move_actuators(self) -> None:
+        """The first of the three parts of `advance`."""
+        self.positions = self.faults.positions(self.actuators.apply(), self.unit.scan_s)
+
+    def step_plant(self) -> dict[str, float]:
+        """The slow part. It changes the plant alone, so a thread may run it."""
+        return self._guarded(lambda: self.plant.step(self.positions, self.unit.scan_s))
 
     def complete_scan(self, values: Mapping[str, float]) -> Scan:
-        """The other half of `advance`."""
+        """The last part. A reset waits for a sample, so that no controller sees half of one."""
         self.scan_index += 1
+        if self.wants_reset and self.at_sample:
+            self.wants_reset, self.resets = False, self.resets + 1
+            self._begin()
+            self.note("reset", "the plant is back in its initial state")
+            values = self._guarded(self.plant.read)
         self.scan = self._observe(values)
         return self.scan
 
+    def inject(self, fault: Fault) -> None:
+        self.note("fault", str(fault))
+        if fault.kind == "close":
+            self.close_sessions()
+        else:
+            self.faults.add(fault, self.time_s, self.positions)
+
+    def end_faults(self, until_s: float) -> None:
+        for fault in self.faults.expire(until_s):
+            self.note("fault", f"{fault} has ended")
+
     def note(self, kind: str, message: str) -> None:
         self._on_event(Event(self.time_s, kind, message))
+
+    def _begin(self) -> None:
+        """Set up all that a reset sets up again. The clock and the scores carry on."""
+        unit, seed = self.unit, self._seed
+        self.plant = unit.build_plant(seed)
+        self.actuators = Actuators(unit.tags, unit.period_s)
+        self.positions: dict[str, float] = dict(self.actuators.applied)
+        """Where the actuators really are, which a fault can part from what they were told."""
+        self.setpoints = Setpoints(unit.tags)
+        self.instruments = Instruments(self._tags, unit.scan_s, unit.random(seed, "instruments"))
+        self.faults: Faults = Faults(self._tags, unit.random(seed, "faults"))
+        self.began_s = self.time_s
+        self.events_done = 0
 
     def _guarded(self, call: Callable[[], dict[str, float]]) -> dict[str, float]:
         try:
@@ -112,29 +150,35 @@ class Simulation:
 
     def _observe(self, values: Mapping[str, float]) -> Scan:
         self.setpoints.follow_ramps(self.time_s)
-        self._apply_due_events()
-        self._true = {**values, **self.actuators.applied, **self.setpoints.values}
+        self.end_faults(self.time_s)
+        age_s = self.time_s - self.began_s + 1e-9 * self.unit.scan_s
+        for event in self._events[self.events_done :]:
+            if event.at_s > age_s:
+                break
+            self._apply(event)
+            self.events_done += 1
+        self._true = {**values, **self.positions, **self.setpoints.values}
         try:
             true = np.array([self._true[name] for name in self._names], dtype=np.float64)
         except KeyError as missing:
             raise RunError(f"{self.unit.name}: the plant gave no value for {missing}") from None
         self.scorecard.add_scan(self.time_s, self._true)
-        scan = Scan(self.time_s, true, *self._instruments.measure(true))
-        for tag, state in self._alarms.changes(scan):
-            self.note("alarm" if state else "cleared", f"{tag.name} is {state or 'normal'}")
+        scan = Scan(self.time_s, true, *self.instruments.measure(true))
+        # A faulty actuator gives no sign of it: it reads back what it was told.
+        scan.measured[self._actuator_places] = list(self.actuators.applied.values())
+        self.faults.spoil(scan.measured, scan.qualities, self.time_s)
+        for raised, message in self.alarms.changes(scan):
+            self.note("alarm" if raised else "cleared", message)
         return scan
 
-    def _apply_due_events(self) -> None:
-        while self._pending and self._pending[0].at_s <= self.time_s + 1e-9 * self.unit.scan_s:
-            event = self._pending.popleft()
-            for name, target in event.setpoints.items():
-                self.setpoints.ramp(name, target, self.time_s, event.ramp_s)
-                over = f" over {event.ramp_s:g} s" if event.ramp_s else ""
-                self.note("setpoint", f"{name} = {target:g}{over}")
-            for name, value in event.parameters.items():
-                self.note("disturbance", f"{name} = {value}")
-            if event.parameters:
-                self.plant.parameters = self.plant.parameters.changed(**event.parameters)
-            for fault in event.faults:
-                self._instruments.add_fault(fault)
-                self.note("fault", f"{fault.tag}: {fault.kind} of {fault.size:g}")
+    def _apply(self, event: EventTable) -> None:
+        for name, target in event.setpoints.items():
+            self.setpoints.ramp(name, target, self.time_s, event.ramp_s)
+            over = f" over {event.ramp_s:g} s" if event.ramp_s else ""
+            self.note("setpoint", f"{name} = {target:g}{over}")
+        for name, value in event.parameters.items():
+            self.note("disturbance", f"{name} = {value}")
+        if event.parameters:
+            self.plant.parameters = self.plant.parameters.changed(**event.parameters)
+        for fault in event.faults:
+            self.inject(fault)

@@ -13,14 +13,17 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from opcua_nodes.endpoint import Endpoint
-from runtime.errors import UserFacingError
+from opcua_nodes.security import Credentials, SecurityFolder
+from runtime.errors import as_user_facing
 from runtime.processes.environment import quiet_libraries
 from runtime.scenarios.loading import resolve
 from runtime.scenarios.scenario import Scenario
+from runtime.serving.options import HostOptions
 
 
 class Channel:
@@ -52,11 +55,9 @@ class Channel:
 
 async def _host(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
     from runtime.processes.stopping import stop_on_signals
-    from runtime.serving.host import Host, HostOptions
+    from runtime.serving.host import Host
 
-    options = HostOptions(
-        Endpoint.parse(job["endpoint"]), job["speed"], Path(job["out"]), await_first_answer=True
-    )
+    options = HostOptions.from_json(job["hosting"])
     with stop_on_signals() as stop:
         loop = asyncio.get_running_loop()
         channel.on_end = lambda: loop.call_soon_threadsafe(stop.set)
@@ -68,7 +69,12 @@ async def _control(channel: Channel, scenario: Scenario, job: dict[str, Any]) ->
 
     # The server reports whatever matters of a supervised controller.
     pilot = Pilot(scenario.units[job["unit"]], say=lambda message: None)
-    await pilot.run(PilotOptions(Endpoint.parse(channel.receive()["endpoint"])))
+    endpoint = Endpoint.parse(channel.receive()["endpoint"])
+    if endpoint.is_every_interface:
+        endpoint = replace(endpoint, host="::1" if ":" in endpoint.host else "127.0.0.1")
+    security = HostOptions.from_json(job["hosting"]).security
+    credentials = security and Credentials(SecurityFolder(security))
+    await pilot.run(PilotOptions(endpoint, credentials=credentials))
 
 
 def main() -> int:
@@ -79,7 +85,8 @@ def main() -> int:
     try:
         scenario = resolve(job["name"], job["document"], Path(job["folder"]))
         asyncio.run({"plant": _host, "controller": _control}[sys.argv[1]](channel, scenario, job))
-    except UserFacingError as error:
+    except Exception as raised:
+        error = as_user_facing(raised)
         channel.send({"error": str(error), "exit_status": error.exit_status})
         return error.exit_status
     return 0

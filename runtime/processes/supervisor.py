@@ -8,13 +8,13 @@ import subprocess
 import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from opcua_nodes.endpoint import Endpoint
 from runtime.errors import InputError, RunError
 from runtime.processes.stopping import until_first_ends
 from runtime.scenarios.scenario import Scenario
+from runtime.serving.options import HostOptions
 
 _STOP_TIMEOUT_S = 15.0
 _LONGEST_LINE_BYTES = 2**24
@@ -75,9 +75,7 @@ class Child:
 
 async def supervise(
     scenario: Scenario,
-    endpoint: Endpoint,
-    speed: float | None,
-    folder: Path,
+    options: HostOptions,
     notify: Callable[[dict[str, Any]], None],
     stop: asyncio.Event,
 ) -> None:
@@ -85,8 +83,8 @@ async def supervise(
     job = {"name": scenario.name, "document": scenario.document, "folder": str(scenario.folder)}
     for unit in scenario.units.values():
         unit.controller_name()
-    hosting = {"endpoint": str(endpoint), "speed": speed, "out": str(folder)}
-    plant = await Child.start("plant", "the plant process", job | hosting)
+    job["hosting"] = replace(options, await_first_answer=True).to_json()
+    plant = await Child.start("plant", "the plant process", job)
     controllers: list[Child] = []
 
     async def follow_plant() -> None:

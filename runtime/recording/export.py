@@ -10,6 +10,7 @@ from typing import Any
 from plant_sim import Quality, Role, Tag
 from plant_sim.tags import with_role
 from runtime.loop.records import scanned
+from runtime.recording import layout
 from runtime.recording.reader import RecordedUnit, Recording
 
 Rows = Iterator[Iterable[Any]]
@@ -30,17 +31,17 @@ def export_csv(recording: Recording, folder: Path) -> list[Path]:
 
 def _scans(recording: Recording, unit: RecordedUnit) -> Rows:
     tags = scanned(unit.tags)
-    sensors = [index for index, tag in enumerate(tags) if tag.role is Role.SENSOR]
+    fallible = layout.fallible_places(tags)
     yield [
         *("time_s", "wall_time", *map(_heading, tags)),
-        *(_heading(tags[index], ":true") for index in sensors),
-        *(f"{tags[index].name}:quality" for index in sensors),
+        *(_heading(tags[index], ":true") for index in fallible),
+        *(f"{tags[index].name}:quality" for index in fallible),
     ]
     for wall_s, scan in recording.scans(unit.name):
         wall_time = datetime.fromtimestamp(wall_s, UTC).isoformat(timespec="milliseconds")
         yield [
-            *(scan.time_s, wall_time, *scan.measured.tolist(), *scan.true[sensors].tolist()),
-            *(Quality(code).name.title() for code in scan.qualities[sensors].tolist()),
+            *(scan.time_s, wall_time, *scan.measured.tolist(), *scan.true[fallible].tolist()),
+            *(Quality(code).name.title() for code in scan.qualities[fallible].tolist()),
         ]
 
 

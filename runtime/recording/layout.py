@@ -1,5 +1,6 @@
 """The files of a run's folder, and the format of run.sqlite."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -12,6 +13,7 @@ from runtime.errors import InputError
 RECORDING = "run.sqlite"
 SUMMARY = "summary.json"
 REPORT = "report.html"
+JUNIT = "junit.xml"
 
 FORMAT = 1
 SUMMARY_FORMAT = 1
@@ -25,9 +27,10 @@ CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE units (name TEXT PRIMARY KEY, declaration TEXT NOT NULL, summary TEXT);
 CREATE TABLE scans (
     unit TEXT NOT NULL, time_s REAL NOT NULL, wall_s REAL NOT NULL,
-    measured BLOB NOT NULL, qualities BLOB NOT NULL, true_sensors BLOB NOT NULL
+    measured BLOB NOT NULL, qualities BLOB NOT NULL, true_values BLOB NOT NULL
 );
 CREATE UNIQUE INDEX scans_by_time ON scans (unit, time_s);
+CREATE INDEX scans_by_wall ON scans (unit, wall_s);
 CREATE TABLE samples (
     unit TEXT NOT NULL, time_s REAL NOT NULL, sequence INTEGER NOT NULL, owner TEXT NOT NULL,
     missed INTEGER NOT NULL, fallback TEXT NOT NULL, solve_ms REAL, latency_ms REAL,
@@ -48,13 +51,16 @@ def choose_folder(requested: Path | None, name: str, taken_by: str = RECORDING) 
         names = (stem, *(f"{stem}-{number}" for number in range(2, 1000)))
         return next(path for each in names if not (path := Path("runs", each)).exists())
     if (requested / taken_by).exists():
-        raise InputError(
-            f"{requested} already holds a run or a report; choose another --out"
-        )
+        raise InputError(f"{requested} already holds a run or a report; choose another --out")
     nearest = next(path for path in (requested, *requested.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"--out {requested}: {nearest} is a file, not a folder")
     return requested
+
+
+def fallible_places(tags: Sequence[Tag]) -> list[int]:
+    """Where in a scan the published value can differ from the true one."""
+    return [index for index, tag in enumerate(tags) if tag.role in (Role.SENSOR, Role.ACTUATOR)]
 
 
 def tag_from_json(fields: dict[str, Any]) -> Tag:

@@ -61,10 +61,10 @@ class Recording:
     def scans(self, unit: str) -> Iterator[tuple[float, Scan]]:
         """Each scan, with its wall time in seconds since 1970."""
         tags = scanned(self.units[unit].tags)
-        sensors = [index for index, tag in enumerate(tags) if tag.role is Role.SENSOR]
-        for _, time_s, wall_s, measured, qualities, true_sensors in self._rows("scans", unit):
+        fallible = layout.fallible_places(tags)
+        for _, time_s, wall_s, measured, qualities, true_values in self._rows("scans", unit):
             true = _doubles(measured).copy()
-            true[sensors] = _doubles(true_sensors)
+            true[fallible] = _doubles(true_values)
             yield wall_s, Scan(time_s, true, _doubles(measured), np.frombuffer(qualities, np.uint8))
 
     def exchanges(self, unit: str) -> Iterator[Exchange]:

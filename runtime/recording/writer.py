@@ -28,7 +28,7 @@ class Recorder:
 
     def __init__(self, scenario: Scenario) -> None:
         self._pending: deque[tuple[str, tuple[Any, ...]]] = deque()
-        self._sensors: dict[str, list[int]] = {}
+        self._fallible: dict[str, list[int]] = {}
         self._per_sample: dict[str, tuple[tuple[Tag, ...], ...]] = {}
         self._discarding = False
         self._closing = threading.Event()
@@ -74,7 +74,7 @@ class Recorder:
 
     def add_unit(self, unit: Unit, plant: Plant[Any]) -> None:
         tags = scanned(unit.tags)
-        self._sensors[unit.name] = [i for i, tag in enumerate(tags) if tag.role is Role.SENSOR]
+        self._fallible[unit.name] = layout.fallible_places(tags)
         self._per_sample[unit.name] = tuple(
             with_role(unit.tags, role) for role in (Role.ACTUATOR, Role.ESTIMATE)
         )
@@ -86,12 +86,12 @@ class Recorder:
         text = json.dumps(declaration, default=float)
         self._queue("INSERT INTO units VALUES (?, ?, NULL)", unit.name, text)
 
-    def add_scan(self, unit: str, scan: Scan) -> None:
+    def add_scan(self, unit: str, scan: Scan, wall_s: float) -> None:
         self._queue(
             "INSERT INTO scans VALUES (?, ?, ?, ?, ?, ?)",
-            *(unit, scan.time_s, time.time()),
+            *(unit, scan.time_s, wall_s),
             *(_doubles(scan.measured), scan.qualities.tobytes()),
-            _doubles(scan.true[self._sensors[unit]]),
+            _doubles(scan.true[self._fallible[unit]]),
         )
 
     def add_exchange(self, unit: str, exchange: Exchange) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,9 +24,10 @@ from runtime.report.canvas import (
 from runtime.report.profiles import profile_figure
 
 _LINE_STYLES = ("-", "--", ":", "-.")
-_MARKED_EVENTS = ("setpoint", "disturbance", "alarm", "fault")
+_MARKED_EVENTS = ("setpoint", "disturbance", "alarm", "fault", "reset")
 _MAX_MARKED_EVENTS = 40
 _MAX_ESTIMATES_A_PANEL = 4
+_MAX_FAULTY_TAGS = 12
 
 
 class UnitCharts:
@@ -51,6 +53,8 @@ class UnitCharts:
                 yield chart.title, profile_figure(chart, self._runs, self._tags, self._time)
         if trends := [chart for chart in self._declared if isinstance(chart, Trend)]:
             yield "Trends", self._trends(trends)
+        if faulty := self._faulty_tags():
+            yield "Tags with faults: true (bold) and as published (faint)", self._trends(faulty)
         if groups := self._estimate_groups():
             yield "Estimates (dots) against the truth (lines)", self._estimates(groups)
         if any(np.isfinite(run.timing_ms["latency"]).any() for run in self._runs.values()):
@@ -87,6 +91,11 @@ class UnitCharts:
                 axes.axhline(value * factor, color=LIMIT_COLOUR, lw=1, ls="--", label=label)
             self._finish(axes, unit)
         return figure
+
+    def _faulty_tags(self) -> list[Trend]:
+        patterns = {e.message.partition(":")[0] for e in self._first.events if e.kind == "fault"}
+        names = [n for n in self._first.true if any(fnmatchcase(n, each) for each in patterns)]
+        return [Trend(name, (name,)) for name in spread(names, _MAX_FAULTY_TAGS)]
 
     def _estimate_groups(self) -> dict[str, list[Tag]]:
         """Numbered estimates of one quantity share a panel, which shows a few of them."""
@@ -136,8 +145,9 @@ class UnitCharts:
                 if tag.role is Role.ESTIMATE:
                     continue
                 shade = colour(index if alone else run_index)
-                if alone and tag.role is Role.SENSOR:
-                    axes.plot(time, run.measured[tag.name] * factor, color=shade, lw=0.6, alpha=0.3)
+                published = run.measured[tag.name]
+                if alone and not np.array_equal(published, run.true[tag.name], equal_nan=True):
+                    axes.plot(time, published * factor, color=shade, lw=0.6, alpha=0.3)
                 values = run.true[tag.name] * factor
                 axes.plot(
                     *(time, values),

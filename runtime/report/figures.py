@@ -18,6 +18,9 @@ def _figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             yield from ((f"{name} {tag}", _number(figure)) for tag, figure in value.items())
         else:
             yield name, _number(value)
+    for verdict in summary.get("expectations", ()):
+        outcome = "met" if verdict["passed"] else "FAILED"
+        yield f"expected {verdict['name']}", f"{outcome}: {verdict['found']}"
     for name, value in summary.items():
         if isinstance(value, int):
             yield name, str(value)

@@ -12,6 +12,7 @@ from runtime.recording import layout
 from runtime.recording.reader import Recording, open_recording, recording_path
 from runtime.report.charts import UnitCharts
 from runtime.report.figures import figure_rows
+from runtime.report.junit import write_junit
 from runtime.report.page import Page
 
 _MAX_POINTS = 5000
@@ -30,6 +31,7 @@ def write_results(folder: Path) -> dict[str, Any]:
         summary = recording.summary()
         text = json.dumps(summary, indent=2) + "\n"
         path.with_name(layout.SUMMARY).write_text(text, encoding="utf-8")
+        write_junit(summary, path.with_name(layout.JUNIT))
         _page(recording.about["name"], {"": recording}).save(path.with_name(layout.REPORT))
     return summary
 

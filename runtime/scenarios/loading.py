@@ -64,7 +64,9 @@ def resolve(name: str, document: Mapping[str, Any], folder: Path) -> Scenario:
     file = validate(ScenarioFile, document)
     modules = folder / file.modules
     units = {unit: resolve_unit(unit, table, modules) for unit, table in file.units.items()}
-    return Scenario(name, file.description, file.duration_s, file.seed, units, document, folder)
+    return Scenario(
+        name, file.description, file.duration_s, file.seed, file.server, units, document, folder
+    )
 
 
 def with_controller(scenario: Scenario, controller: str) -> Scenario:

@@ -11,7 +11,7 @@ import numpy as np
 from controllers import Controller, Setup
 from plant_sim import Plant, Role, Settings, Tag
 from runtime.errors import InputError, RunError, describe
-from runtime.scenarios.schema import FORMAT, UnitTable
+from runtime.scenarios.schema import FORMAT, ServerTable, UnitTable
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,7 @@ class Scenario:
     duration_s: float | None
     """None runs until stopped."""
     seed: int
+    server: ServerTable
     units: Mapping[str, Unit]
     document: Mapping[str, Any]
     """The file's tables with the overrides applied: all that another process needs."""
@@ -104,4 +105,5 @@ class Scenario:
             top["duration_s"] = self.duration_s
         if "modules" in self.document:
             top["modules"] = self.document["modules"]
+        top["server"] = self.server.model_dump()
         return top | {"units": {name: unit.resolved() for name, unit in self.units.items()}}

@@ -1,8 +1,16 @@
 """The format of a scenario file."""
 
-from typing import Annotated, Any
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    model_validator,
+)
 
 from plant_sim import Settings
 from plant_sim.faults import Fault
@@ -10,17 +18,17 @@ from plant_sim.faults import Fault
 FORMAT = 1
 
 
+def leaves(table: Any, prefix: str = "") -> dict[str, Any]:
+    """Every value in nested tables and lists, by dotted key."""
+    if not isinstance(table, dict | list):
+        return {prefix[:-1]: table}
+    entries = table.items() if isinstance(table, dict) else enumerate(table)
+    return {k: v for key, value in entries for k, v in leaves(value, f"{prefix}{key}.").items()}
+
+
 def _flatten(table: Any) -> Any:
     """TOML reads an unquoted ``Zone1.AirSetpoint`` as nested tables; a tag's name is meant."""
-    if not isinstance(table, dict):
-        return table
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if isinstance(value, dict):
-            flat |= {f"{key}.{inner}": leaf for inner, leaf in _flatten(value).items()}
-        else:
-            flat[key] = value
-    return flat
+    return leaves(table) if isinstance(table, dict) else table
 
 
 ByTag = Annotated[dict[str, float], BeforeValidator(_flatten)]
@@ -34,6 +42,48 @@ class EventTable(Settings):
     ramp_s: NonNegativeFloat = 0.0
     parameters: dict[str, Any] = Field(default_factory=dict)
     faults: list[Fault] = Field(default_factory=list)
+
+
+class Expectation(Settings):
+    """A tag within bounds over a window of time, or a KPI within bounds at the end."""
+
+    tag: str | None = None
+    kpi: str | None = None
+    low: float | None = None
+    high: float | None = None
+    from_s: NonNegativeFloat = 0.0
+    to_s: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.tag is None) == (self.kpi is None):
+            raise ValueError("give either a tag or a kpi")
+        if self.low is None and self.high is None:
+            raise ValueError("give low, high or both")
+        if self.low is not None and not self.allows(self.low):
+            raise ValueError("low is above high")
+        if self.kpi is not None and (self.from_s or self.to_s):
+            raise ValueError("a kpi covers the whole run, so it takes no from_s or to_s")
+        if self.from_s > (self.to_s or math.inf):
+            raise ValueError("from_s is after to_s")
+        return self
+
+    def allows(self, value: float) -> bool:
+        return (self.low is None or value >= self.low) and (self.high is None or value <= self.high)
+
+    def __str__(self) -> str:
+        limits = (("at least", self.low), ("at most", self.high))
+        bounds = " and ".join(f"{word} {limit:g}" for word, limit in limits if limit is not None)
+        ends = (("from", self.from_s), ("to", self.to_s))
+        window = "".join(f" {word} {time_s:g} s" for word, time_s in ends if time_s)
+        return f"{self.tag or self.kpi} {bounds}{window}"
+
+
+class ServerTable(Settings):
+    """How tags are served."""
+
+    number_type: Literal["Double", "Float"] = "Double"
+    word_order: Literal["big", "little"] = "big"
 
 
 class UnitTable(Settings):
@@ -53,6 +103,7 @@ class UnitTable(Settings):
     setpoints: ByTag = Field(default_factory=dict)
     tuning: dict[str, dict[str, Any]] = Field(default_factory=dict)
     events: list[EventTable] = Field(default_factory=list)
+    expect: list[Expectation] = Field(default_factory=list)
 
 
 class ScenarioFile(Settings):
@@ -63,4 +114,5 @@ class ScenarioFile(Settings):
     duration_s: PositiveFloat | None = None
     seed: NonNegativeInt = 0
     modules: str = "."
+    server: ServerTable = ServerTable()
     units: dict[str, UnitTable] = Field(min_length=1)

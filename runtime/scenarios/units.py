@@ -10,10 +10,13 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from opcua_nodes.protocol import WHOLE_SERVER
 from plant_sim import Plant, Role, Settings, Tag
 from plant_sim.settings import merge
 from plant_sim.tags import with_role
 from runtime.errors import InputError, describe, suggest
+from runtime.loop.records import scanned
+from runtime.loop.scorecard import figure_names
 from runtime.scenarios import catalog
 from runtime.scenarios.scenario import Choice, Unit
 from runtime.scenarios.schema import UnitTable
@@ -23,16 +26,19 @@ from runtime.scenarios.validation import validate
 def resolve_unit(name: str, table: UnitTable, folder: Path) -> Unit:
     """The unit that ``table`` describes, or an `InputError` that names the key at fault."""
     where = f"units.{name}"
+    if name == WHOLE_SERVER:
+        raise InputError(f"{where}: that name is kept for the server's own methods")
     if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
         raise InputError(f"{where}: a unit's name is letters, digits and _, a letter first")
     with _under(f"{where}.plant" if table.plant else where):
         kind = catalog.find_plant(table.plant or name, folder)
     parameters = validate(kind.Parameters, table.parameters, f"{where}.parameters")
     with _under(where):
-        tags = _declared_tags(kind, parameters)
+        tags, kpis = _declared(kind, parameters)
         scan_s, period_s = _periods(table, kind)
     _check_setpoints(table.setpoints, tags, f"{where}.setpoints")
     _check_events(table, kind, parameters, tags, where)
+    _check_expectations(table, tags, kpis, where)
     with _under(f"{where}.noise"):
         tags = _as_configured(tags, table)
     choices = _choices(table, kind, folder, where)
@@ -58,9 +64,11 @@ def _under(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def _declared_tags(kind: type[Plant[Any]], parameters: Settings) -> tuple[Tag, ...]:
+def _declared(kind: type[Plant[Any]], parameters: Settings) -> tuple[tuple[Tag, ...], list[str]]:
+    """The plant's tags, and the names of its KPIs."""
     try:
-        tags = tuple(kind(parameters).tags())
+        plant = kind(parameters)
+        tags, kpis = tuple(plant.tags()), [kpi.name for kpi in plant.kpis()]
     except Exception as error:
         reason = error if isinstance(error, ValueError) else describe(error)
         raise InputError(f"cannot build {kind.__name__}: {reason}") from None
@@ -73,7 +81,17 @@ def _declared_tags(kind: type[Plant[Any]], parameters: Settings) -> tuple[Tag, .
         if tag.refers_to is not None and tag.refers_to not in names:
             hint = suggest(tag.refers_to, names)
             raise InputError(f"{tag.name} refers to the unknown tag '{tag.refers_to}'; {hint}")
-    return tags
+    return tags, kpis
+
+
+def _check_expectations(table: UnitTable, tags: Sequence[Tag], kpis: list[str], unit: str) -> None:
+    controlled = filter(None, (tag.refers_to for tag in with_role(tags, Role.SETPOINT)))
+    known = {"tag": [tag.name for tag in scanned(tags)], "kpi": [*kpis, *figure_names(controlled)]}
+    for index, each in enumerate(table.expect):
+        key, name = ("tag", each.tag) if each.tag is not None else ("kpi", str(each.kpi))
+        if name not in known[key]:
+            hint = suggest(name, known[key])
+            raise InputError(f"{unit}.expect.{index}: unknown {key} '{name}'; {hint}")
 
 
 def _periods(table: UnitTable, kind: type[Plant[Any]]) -> tuple[float, float]:
@@ -98,11 +116,10 @@ def _check_events(
     for index, event in sorted(enumerate(table.events), key=lambda pair: pair[1].at_s):
         where = f"{unit}.events.{index}"
         _check_setpoints(event.setpoints, tags, f"{where}.setpoints")
-        sensors = [tag.name for tag in with_role(tags, Role.SENSOR)]
         for fault in event.faults:
-            if fault.tag not in sensors:
-                hint = suggest(fault.tag, sensors)
-                raise InputError(f"{where}.faults: unknown sensor '{fault.tag}'; {hint}")
+            if fault.role is not None and not fault.targets(tags):
+                hint = suggest(fault.tag, (tag.name for tag in with_role(tags, fault.role)))
+                raise InputError(f"{where}.faults: no {fault.role} matches '{fault.tag}'; {hint}")
         changed = merge(parameters.model_dump(), event.parameters)
         parameters = validate(kind.Parameters, changed, f"{where}.parameters")
         for name in event.parameters.keys() - set(kind.disturbances):

@@ -1,6 +1,7 @@
 """Moves a served unit through time: paced by the wall clock, or in lock-step with its client."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 
@@ -18,94 +19,111 @@ class Clock:
     """``speed`` is simulated seconds a second, or None for lock-step."""
 
     def __init__(
-        self, unit: ServedUnit, speed: float | None, on_scan: Callable[[Scan], None]
+        self, unit: ServedUnit, speed: float | None, on_scan: Callable[[Scan, float], None]
     ) -> None:
         self._unit = unit
         self._simulation = unit.simulation
-        self._speed = speed
         self._on_scan = on_scan
+        self.speed = speed
+        self.paused = False
+        self._starting = False
+        self._origin: float | None = None
+        self._behind_since: float | None = None
         self._step_s = 0.0
+        self._wall_s = 0.0
 
-    async def publish_start(self) -> None:
+    async def publish_start(self, await_first_answer: bool) -> None:
         """Give every node its first value, before any client can connect."""
-        self._unit.lock_step = self._speed is None
-        period_s = self._simulation.unit.period_s
-        await self._unit.nodes.publish_loop(Period=period_s, Speed=self._speed or 0.0)
-        self._on_scan(self._simulation.scan)
-        await self._unit.publish_scan()
+        self._starting = await_first_answer
+        await self._unit.nodes.publish_loop(Period=self._simulation.unit.period_s)
+        await self.set_pace(self.speed, self.paused)
+        self._record(self._simulation.scan)
+        await self._unit.publish_scan(self._wall_s)
 
-    async def run(self, await_first_answer: bool) -> None:
+    async def set_pace(self, speed: float | None, paused: bool) -> None:
+        self.speed, self.paused, self._origin = speed, paused, None
+        # Until the clock starts, the first solve has no deadline.
+        self._unit.speed = None if self._starting else speed
+        self._unit.changed.set()
+        await self._unit.nodes.publish_loop(Speed=self._unit.speed or 0.0, Paused=paused)
+
+    async def run(self) -> None:
         """Run to the scenario's end, or until cancelled."""
         try:
-            if self._speed is None:
-                await self._run_lock_step()
-            else:
-                await self._run_paced(self._speed, await_first_answer)
+            await self._unit.publish_sample()
+            while not self._simulation.finished:
+                deadline = await self._wait_for_next_scan()
+                await self._advance()
+                await self._publish(None if deadline is None else time.perf_counter() - deadline)
         finally:
             self._unit.end_period(cut_short=not self._simulation.finished)
 
-    async def _run_lock_step(self) -> None:
-        while not self._simulation.finished:
-            if self._simulation.at_sample:
-                await self._unit.publish_sample()
-                await self._wait_for_answer()
+    async def _wait_for_next_scan(self) -> float | None:
+        """Returns when it was due, or None in lock-step."""
+        unit, simulation = self._unit, self._simulation
+        await asyncio.sleep(0)
+        while True:
+            if self.paused or (unit.speed is None and unit.awaits_answer):
+                await self._sleep(_LEASE_REVIEW_S)
+                await unit.review_lease()
+            elif self._starting:
+                self._starting = False
+                await self.set_pace(self.speed, self.paused)
+            elif unit.speed is None:
+                return None
             else:
-                await asyncio.sleep(0)
-            await self._advance()
-            await self._unit.publish_scan()
+                # Deadlines count from one origin, so that lateness never adds up.
+                now, scan_wall_s = time.perf_counter(), simulation.unit.scan_s / unit.speed
+                if self._origin is None:
+                    self._origin = now - simulation.scan_index * scan_wall_s
+                deadline = self._origin + (simulation.scan_index + 1) * scan_wall_s
+                if deadline <= now:
+                    return deadline
+                await self._sleep(deadline - now)
 
-    async def _run_paced(self, speed: float, await_first_answer: bool) -> None:
-        simulation = self._simulation
-        if await_first_answer:
-            # Until the clock starts, the first solve has no deadline.
-            await self._unit.nodes.publish_loop(Speed=0.0)
-        await self._unit.publish_sample()
-        if await_first_answer:
-            await self._wait_for_answer()
-            await self._unit.nodes.publish_loop(Speed=speed)
-        scan_wall_s = simulation.unit.scan_s / speed
-        # Deadlines count from one origin, so that lateness never adds up.
-        origin = time.perf_counter() - simulation.scan_index * scan_wall_s
-        behind_since: float | None = None
-        while not simulation.finished:
-            deadline = origin + (simulation.scan_index + 1) * scan_wall_s
-            await asyncio.sleep(max(deadline - time.perf_counter(), 0))
-            await self._advance()
-            now = time.perf_counter()
-            late_s = now - deadline
-            if late_s < scan_wall_s:
-                behind_since = None
-            elif behind_since is None:
-                behind_since = now
-                simulation.scorecard.counts["overruns"] += 1
-            overdue = behind_since is not None and now - behind_since > _LONGEST_SILENCE_S
-            if simulation.at_sample and (late_s < simulation.unit.period_s / speed or overdue):
-                await self._unit.publish_scan()
-                await self._unit.publish_sample(jitter_ms=late_s * 1e3)
-                behind_since = now if overdue else behind_since
-            elif simulation.at_sample:
-                self._unit.skip_sample()
-            elif behind_since is None or simulation.finished:
-                await self._unit.publish_scan()
-                await self._unit.review_lease()
-
-    async def _wait_for_answer(self) -> None:
-        while not self._unit.answered.is_set():
-            try:
-                async with asyncio.timeout(_LEASE_REVIEW_S):
-                    await self._unit.answered.wait()
-            except TimeoutError:
-                await self._unit.review_lease()
+    async def _sleep(self, longest_s: float) -> None:
+        changed = self._unit.changed
+        changed.clear()
+        timer = asyncio.get_running_loop().call_later(longest_s, changed.set)
+        try:
+            await changed.wait()
+        finally:
+            timer.cancel()
 
     async def _advance(self) -> None:
         simulation = self._simulation
-        actuators = simulation.actuators.apply()
 
         def step() -> dict[str, float]:
             began = time.perf_counter()
-            values = simulation.step_plant(actuators)
+            values = simulation.step_plant()
             self._step_s = time.perf_counter() - began
             return values
 
+        simulation.move_actuators()
         values = step() if self._step_s < _INLINE_STEP_S else await asyncio.to_thread(step)
-        self._on_scan(simulation.complete_scan(values))
+        self._record(simulation.complete_scan(values))
+
+    def _record(self, scan: Scan) -> None:
+        # History is read by timestamp, so no two scans may share one.
+        self._wall_s = max(round(time.time(), 6), round(self._wall_s + 1e-6, 6))
+        self._on_scan(scan, self._wall_s)
+
+    async def _publish(self, late_s: float | None) -> None:
+        """When behind, publish only what is still current."""
+        unit, simulation, now = self._unit, self._simulation, time.perf_counter()
+        owed_s = (late_s or 0.0) * (unit.speed or 0.0)
+        if owed_s < simulation.unit.scan_s:
+            self._behind_since = None
+        elif self._behind_since is None:
+            self._behind_since = now
+            simulation.scorecard.counts["overruns"] += 1
+        overdue = now - (self._behind_since or now) > _LONGEST_SILENCE_S
+        if simulation.at_sample and (owed_s < simulation.unit.period_s or overdue):
+            await unit.publish_scan(self._wall_s)
+            await unit.publish_sample(math.nan if late_s is None else late_s * 1e3)
+            self._behind_since = now if overdue else self._behind_since
+        elif simulation.at_sample:
+            unit.skip_sample()
+        elif self._behind_since is None or simulation.finished:
+            await unit.publish_scan(self._wall_s)
+            await unit.review_lease()

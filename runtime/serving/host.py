@@ -2,14 +2,13 @@
 
 import asyncio
 import math
-import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import AsyncExitStack
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from opcua_nodes.endpoint import Endpoint, EndpointError
+from opcua_nodes.endpoint import EndpointError
+from opcua_nodes.security import SecurityFolder
 from opcua_nodes.server import PlantServer
 from plant_sim import Role
 from plant_sim.tags import with_role
@@ -17,26 +16,19 @@ from runtime.errors import RunError
 from runtime.loop.records import Event, scanned
 from runtime.loop.simulation import Simulation
 from runtime.processes.stopping import until_first_ends
+from runtime.recording.history import RecordedHistory
+from runtime.recording.layout import RECORDING
 from runtime.recording.writer import Recorder
 from runtime.scenarios.scenario import Scenario, Unit
 from runtime.serving.clock import Clock
+from runtime.serving.operating import Operator
+from runtime.serving.options import HostOptions
 from runtime.serving.served_unit import ServedUnit
+from runtime.serving.unit_alarms import UnitAlarms
 
 Notify = Callable[[dict[str, Any]], None]
 
 _STATUS_INTERVAL_S = 0.25
-
-
-@dataclass(frozen=True)
-class HostOptions:
-    """How a scenario is served."""
-
-    endpoint: Endpoint
-    speed: float | None
-    """Simulated seconds a second, or None for lock-step."""
-    folder: Path | None = None
-    await_first_answer: bool = False
-    """Start a unit's paced clock only once its controller is up."""
 
 
 class Host:
@@ -46,53 +38,80 @@ class Host:
         self._scenario = scenario
         self._options = options
         self._notify = notify
-        self._server = PlantServer(options.endpoint)
+        folder = options.folder
+        history = RecordedHistory(folder / RECORDING, scenario.units) if folder else None
+        self._server = PlantServer(options.endpoint, scenario.server.number_type, history)
         self._recorder = Recorder(scenario)
-        self._epoch = 1 + secrets.randbelow(2**31 - 1)
         self._units: dict[str, ServedUnit] = {}
         self._clocks: list[Clock] = []
+
+    def summaries(self) -> dict[str, dict[str, Any]]:
+        return {name: unit.simulation.scorecard.summary() for name, unit in self._units.items()}
 
     async def run(self, stop: asyncio.Event) -> None:
         """Serve until the scenario ends or ``stop`` is set. The recording is whole either way."""
         await self._server.prepare()
+        if self._options.security is not None:
+            await self._server.secure(SecurityFolder(self._options.security), self._say)
         for unit in self._scenario.units.values():
             await self._add(unit)
+        everything = Operator(list(zip(self._units.values(), self._clocks, strict=True)))
+        await self._server.add_operator(None, everything)
+        async with AsyncExitStack() as stack:
+            await self._listen(stack)
+            self._recorder.open(self._options.folder)
+            stack.callback(self._finish)
+            self._notify({"endpoint": str(self._server.endpoint)})
+            await until_first_ends(self._run_clocks(), self._keep_reporting(), stop.wait())
+
+    async def _listen(self, stack: AsyncExitStack) -> None:
         try:
             await self._server.listen()
         except EndpointError as error:
             raise RunError(str(error)) from None
-        try:
-            self._recorder.open(self._options.folder)
-            self._notify({"endpoint": str(self._server.endpoint)})
-            await until_first_ends(self._run_clocks(), self._keep_reporting(), stop.wait())
-        finally:
-            self._report()
-            finished = all(unit.simulation.finished for unit in self._units.values())
-            try:
-                self._recorder.close("finished" if finished else "stopped")
-            finally:
-                await self._server.stop()
+        stack.push_async_callback(self._server.stop)
+        if self._options.modbus_port is not None:
+            from runtime.modbus import serve_modbus
+
+            address = self._options.endpoint.host, self._options.modbus_port
+            word_order = self._scenario.server.word_order
+            await stack.enter_async_context(
+                serve_modbus(*address, self._units, word_order, self._say)
+            )
+
+    def _finish(self) -> None:
+        self._report()
+        finished = all(unit.simulation.finished for unit in self._units.values())
+        self._recorder.close("finished" if finished else "stopped")
+
+    def _say(self, message: str) -> None:
+        self._notify({"event": message})
 
     async def _add(self, unit: Unit) -> None:
         def on_event(event: Event) -> None:
             self._recorder.add_event(unit.name, event)
-            self._notify({"event": f"{unit.name} at {event.time_s:g} s: {event.message}"})
+            if event.kind != "write":
+                self._say(f"{unit.name} at {event.time_s:g} s: {event.message}")
 
         simulation = Simulation(unit, self._scenario.seed, self._scenario.duration_s, on_event)
+        simulation.close_sessions = self._server.close_sessions
         self._recorder.add_unit(unit, simulation.plant)
         nodes = self._server.unit(unit.name, unit.tags)
+        alarms = UnitAlarms(simulation, self._server.conditions)
         on_exchange = partial(self._recorder.add_exchange, unit.name)
-        served = self._units[unit.name] = ServedUnit(simulation, nodes, self._epoch, on_exchange)
-        await nodes.create(served)
+        served = self._units[unit.name] = ServedUnit(simulation, nodes, alarms, on_exchange)
         clock = Clock(served, self._options.speed, partial(self._recorder.add_scan, unit.name))
-        await clock.publish_start()
+        await nodes.create(served)
+        await alarms.create()
+        await self._server.add_operator(unit.name, Operator([(served, clock)]))
+        await clock.publish_start(self._options.await_first_answer)
         self._clocks.append(clock)
 
     async def _run_clocks(self) -> None:
         try:
             async with asyncio.TaskGroup() as group:
                 for clock in self._clocks:
-                    group.create_task(clock.run(self._options.await_first_answer))
+                    group.create_task(clock.run())
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
 
@@ -103,8 +122,8 @@ class Host:
             await asyncio.sleep(_STATUS_INTERVAL_S)
 
     def _report(self) -> None:
-        for name, unit in self._units.items():
-            self._recorder.set_summary(name, unit.simulation.scorecard.summary())
+        for name, summary in self.summaries().items():
+            self._recorder.set_summary(name, summary)
         self._notify({"status": {name: _status(unit) for name, unit in self._units.items()}})
 
 

@@ -2,15 +2,19 @@
 
 import asyncio
 import math
+import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from opcua_nodes.protocol import Frame, Refusal, RefusedError
 from opcua_nodes.server import Caller, UnitNodes
 from plant_sim import Quality, Role, Tag
+from plant_sim.tags import with_role
 from runtime.loop.records import Exchange, scanned
 from runtime.loop.simulation import Simulation
+from runtime.serving.frames import FrameSender
 from runtime.serving.lease import HOLD_PERIODS, Lease
+from runtime.serving.unit_alarms import CONTROLLER_LOST, UnitAlarms
 
 
 class ServedUnit:
@@ -20,43 +24,71 @@ class ServedUnit:
         self,
         simulation: Simulation,
         nodes: UnitNodes,
-        epoch: int,
+        alarms: UnitAlarms,
         on_exchange: Callable[[Exchange], None],
     ) -> None:
         self.simulation = simulation
         self.nodes = nodes
+        self.alarms = alarms
         self.lease = Lease()
-        self.answered = asyncio.Event()
-        """Set once the latest sample has its commit or its acknowledgement."""
-        self.lock_step = False
+        self.speed: float | None = None
+        """None in lock-step."""
+        self.changed = asyncio.Event()
+        """Wakes the clock: a sample has been answered, or the pace has changed."""
         self.last_solve_ms = math.nan
-        self._epoch = epoch
+        self._manual = False
+        self._answered = self._dropped = False
+        self._first_epoch = 1 + secrets.randbelow(2**31)
+        self._frames = FrameSender(nodes)
         self._on_exchange = on_exchange
         self._names = [tag.name for tag in scanned(simulation.unit.tags)]
+        self._estimates = {t.name: math.nan for t in with_role(simulation.unit.tags, Role.ESTIMATE)}
         self._exchange: Exchange | None = None
         self._waiting_since = 0.0
 
-    async def publish_scan(self) -> None:
-        """Writable tags show what was last asked of them, as a client that wrote one expects."""
-        simulation, scan = self.simulation, self.simulation.scan
-        values = dict(zip(self._names, scan.measured.tolist(), strict=True))
-        values |= simulation.actuators.demanded | simulation.setpoints.values
-        await self.nodes.publish(zip(values, values.values(), scan.qualities.tolist(), strict=True))
-        await self.nodes.publish_loop(SimTime=scan.time_s)
+    @property
+    def sequence(self) -> int:
+        """Of the last frame published."""
+        return self._frames.sequence
+
+    @property
+    def awaits_answer(self) -> bool:
+        """Whether lock-step must wait. It does not for a frame that no one got."""
+        return not (self._answered or self._dropped or self.simulation.wants_reset)
+
+    def readings(self) -> dict[str, tuple[float, int]]:
+        """Every tag's value and quality, as published."""
+        readings = (*self._scan_readings(), *self._estimate_readings())
+        return {name: (value, quality) for name, value, quality in readings}
+
+    async def publish_scan(self, wall_s: float) -> None:
+        await self.nodes.publish(self._scan_readings(), wall_s)
+        await self.nodes.publish_loop(SimTime=self.simulation.time_s)
+        await self.alarms.publish()
 
     async def publish_sample(self, jitter_ms: float = math.nan) -> None:
         self.end_period()
-        self.lease.end_period(self.answered.is_set())
+        self.lease.end_period(self._answered)
         await self.review_lease()
         self._exchange = self._begin_period()
         self._exchange.jitter_ms = jitter_ms
-        self.answered.clear()
         self._waiting_since = time.perf_counter()
-        sample = self.simulation.sample()
-        values, qualities = list(sample.values.values()), list(sample.qualities.values())
-        await self.nodes.publish_frame(
-            Frame(self._epoch, self._exchange.sequence, sample.time_s, values, qualities)
-        )
+        delay_s = self.simulation.faults.frame_delay_s()
+        self._answered, self._dropped = False, math.isinf(delay_s)
+        if not self._dropped:
+            sample = self.simulation.sample()
+            values, qualities = list(sample.values.values()), list(sample.qualities.values())
+            frame = Frame(self._epoch, self._exchange.sequence, sample.time_s, values, qualities)
+            await self._frames.send(frame, delay_s / (self.speed or math.inf))
+
+    async def set_manual(self, manual: bool) -> None:
+        """In manual the actuators stay where they are, and only scalar writes move them."""
+        self._manual = manual
+        if manual and (self.lease.holder or self.lease.lost):
+            self.simulation.actuators.hold()
+            self.lease.clear()
+        await self.nodes.publish_loop(InManual=manual)
+        await self._publish_lease()
 
     def skip_sample(self) -> None:
         """Pass a sample that the server is too late to publish. The owner is not to blame."""
@@ -69,7 +101,7 @@ class ServedUnit:
         exchange, self._exchange = self._exchange, None
         if exchange is None:
             return
-        if not self.answered.is_set():
+        if not self._answered:
             exchange.owner = self.lease.name
             exchange.missed = not cut_short and bool(self.lease.holder or self.lease.lost)
         self.simulation.close_exchange(exchange)
@@ -77,10 +109,12 @@ class ServedUnit:
 
     async def review_lease(self, contested: bool = False) -> None:
         """A slow owner in lock-step harms no one until another client wants the unit."""
-        waiting = contested and self.lock_step and not self.answered.is_set()
+        waiting = contested and self.speed is None and not self._answered
         waited_s = time.perf_counter() - self._waiting_since if waiting else 0.0
         if reason := self.lease.reason_to_lapse(waited_s):
-            self.simulation.note("alarm", f"controller lost: {self.lease.name} {reason}")
+            message = f"controller lost: {self.lease.name} {reason}"
+            self.simulation.note("alarm", message)
+            await self.alarms.set(CONTROLLER_LOST, message)
             self.simulation.actuators.hold()
             self.lease.lapse()
             await self._publish_lease()
@@ -88,12 +122,14 @@ class ServedUnit:
     async def claim(self, caller: Caller, name: str = "") -> None:
         if self.lease.holder is caller:
             return
+        if self._manual:
+            raise RefusedError(Refusal.OWNED_BY_ANOTHER)
         await self._require_no_owner()
-        self.lease.grant(caller, name.strip() or caller.address)
+        self.lease.grant(caller, name.strip() or caller.identity)
         self._waiting_since = time.perf_counter()
-        if not self.answered.is_set():
+        if not self._answered:
             self.simulation.actuators.hold()
-        self.simulation.note("owner", f"{self.lease.name} took over from {caller.address}")
+        self.simulation.note("owner", f"{self.lease.name} took over from {caller.identity}")
         await self._publish_lease()
 
     async def release(self, caller: Caller) -> None:
@@ -117,10 +153,8 @@ class ServedUnit:
             self.simulation.note("fallback", fallback)
         exchange.solve_ms = self.last_solve_ms = solve_s * 1e3
         exchange.fallback, exchange.estimates = fallback, estimates
-        await self.nodes.publish(
-            (name, value, Quality.GOOD if math.isfinite(value) else Quality.BAD)
-            for name, value in estimates.items()
-        )
+        self._estimates = dict(estimates)
+        await self.nodes.publish(self._estimate_readings())
 
     async def commit(
         self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]
@@ -134,10 +168,13 @@ class ServedUnit:
     async def write(self, caller: Caller, tag: Tag, value: float) -> None:
         if tag.role is Role.SETPOINT:
             if value != self.simulation.setpoints.values[tag.name]:
-                self.simulation.note("setpoint", f"{tag.name} = {value:g} by {caller.address}")
+                self.simulation.note("setpoint", f"{tag.name} = {value:g} by {caller.identity}")
             self.simulation.setpoints.set(tag.name, value)
         else:
             await self._take_by_hand(caller)
+            # A PLC writes on every cycle. Only a change is worth a row.
+            if value != self.simulation.actuators.demanded[tag.name]:
+                self.simulation.note("write", f"{tag.name} = {value:g} by {caller.identity}")
             self.simulation.actuators.demand({tag.name: value})
             if self._exchange is not None:
                 self._exchange.moves = {**self._exchange.moves, tag.name: value}
@@ -149,9 +186,25 @@ class ServedUnit:
         exchange = self._exchange
         if exchange is not None and sequence > exchange.sequence:
             raise RefusedError(Refusal.STALE)
-        if exchange is not None and sequence == exchange.sequence and not self.answered.is_set():
+        if exchange is not None and sequence == exchange.sequence and not self._answered:
             self._mark_answered(exchange)
         await self.nodes.publish_loop(Ack=sequence)
+
+    @property
+    def _epoch(self) -> int:
+        """A reset is a restart, as far as a controller can tell."""
+        return self._first_epoch + self.simulation.resets
+
+    def _scan_readings(self) -> Iterable[tuple[str, float, int]]:
+        """Writable tags show what was last asked of them, as a client that wrote one expects."""
+        simulation, scan = self.simulation, self.simulation.scan
+        values = dict(zip(self._names, scan.measured.tolist(), strict=True))
+        values |= simulation.actuators.demanded | simulation.setpoints.values
+        return zip(values, values.values(), scan.qualities.tolist(), strict=True)
+
+    def _estimate_readings(self) -> Iterable[tuple[str, float, int]]:
+        for name, value in self._estimates.items():
+            yield name, value, Quality.GOOD if math.isfinite(value) else Quality.BAD
 
     def _begin_period(self) -> Exchange:
         exchange = self.simulation.open_exchange()
@@ -164,14 +217,15 @@ class ServedUnit:
     def _unanswered(self, epoch: int, sequence: int) -> Exchange:
         exchange = self._exchange
         current = exchange is not None and (epoch, sequence) == (self._epoch, exchange.sequence)
-        if exchange is None or not current or self.answered.is_set():
+        if exchange is None or not current or self._answered:
             raise RefusedError(Refusal.STALE)
         return exchange
 
     def _mark_answered(self, exchange: Exchange) -> None:
         exchange.owner = self.lease.name
         exchange.latency_ms = (time.perf_counter() - self._waiting_since) * 1e3
-        self.answered.set()
+        self._answered = True
+        self.changed.set()
 
     def _require_owner(self, caller: Caller) -> None:
         if self.lease.holder is not caller:
@@ -185,10 +239,12 @@ class ServedUnit:
     async def _take_by_hand(self, caller: Caller) -> None:
         await self._require_no_owner()
         if self.lease.lost:
-            self.simulation.note("owner", f"{caller.address} took over by scalar writes")
+            self.simulation.note("owner", f"{caller.identity} took over by scalar writes")
             self.simulation.actuators.hold()
             self.lease.clear()
             await self._publish_lease()
 
     async def _publish_lease(self) -> None:
         await self.nodes.publish_loop(Owner=self.lease.name, ControllerLost=self.lease.lost)
+        if not self.lease.lost:
+            await self.alarms.set(CONTROLLER_LOST, "")

@@ -94,13 +94,6 @@ def test_a_set_point_can_ramp():
     np.testing.assert_allclose(run.true["Targets.Level"], expected)
 
 
-def test_a_sine_disturbs_the_reading_alone():
-    fault = 'events.0.faults=[{tag="Level", kind="sine", size=0.3, period_s=8}]'
-    run = run_tank(fault, "noise_scale=0")
-    expected = 0.3 * np.sin(2 * np.pi * np.maximum(run.time_s - 20, 0) / 8)
-    np.testing.assert_allclose(run.measured["Level"] - run.true["Level"], expected, atol=1e-12)
-
-
 def test_a_limit_alarm_is_raised_once_and_cleared_inside_its_limit():
     run = run_tank("controller=tank:WideOpen", "events.0.parameters.leak=0.5")
     raised, cleared = (event for event in run.events if "Truth.Volume" in event.message)

@@ -24,7 +24,7 @@ def record_start(folder, source=TANK, events=()):
     for unit in scenario.units.values():
         simulation = Simulation(unit, 0, None, print)
         recorder.add_unit(unit, simulation.plant)
-        recorder.add_scan(unit.name, simulation.scan)
+        recorder.add_scan(unit.name, simulation.scan, 0.0)
         for event in events:
             recorder.add_event(unit.name, event)
     recorder.open(folder)

@@ -1,0 +1,96 @@
+"""Application certificates: making them, and reading what they say."""
+
+import ipaddress
+import socket
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+_LIFETIME = timedelta(days=5 * 365)
+# A PLC's clock is often behind, and would find a new certificate not yet valid.
+_BACKDATING = timedelta(days=1)
+
+
+def make_certificate(kind: str, hosts: Iterable[str]) -> tuple[bytes, bytes]:
+    """A self-signed certificate in DER and its key in PEM, for this machine and ``hosts``."""
+    machine = socket.gethostname()
+    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    common_name = x509.NameAttribute(NameOID.COMMON_NAME, f"softplant {kind} on {machine}"[:64])
+    subject = x509.Name([common_name, x509.NameAttribute(NameOID.ORGANIZATION_NAME, "softplant")])
+    names = dict.fromkeys([machine, "localhost", "127.0.0.1", "::1", *hosts])
+    uri = x509.UniformResourceIdentifier(f"urn:{machine}:softplant:{kind}")
+    # OPC UA asks for the first four uses, and of a self-signed certificate for the sixth too.
+    uses = x509.KeyUsage(True, True, True, True, False, True, False, False, False)
+    purposes = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
+    now = datetime.now(UTC)
+    builder = x509.CertificateBuilder(
+        subject,
+        subject,
+        key.public_key(),
+        x509.random_serial_number(),
+        now - _BACKDATING,
+        now + _LIFETIME,
+    )
+    for extension in (
+        x509.SubjectAlternativeName([uri, *map(_host_name, names)]),
+        x509.SubjectKeyIdentifier.from_public_key(key.public_key()),
+        x509.AuthorityKeyIdentifier.from_issuer_public_key(key.public_key()),
+        x509.BasicConstraints(ca=False, path_length=None),
+        x509.ExtendedKeyUsage(purposes),
+        uses,
+    ):
+        builder = builder.add_extension(extension, critical=extension is uses)
+    certificate = builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.DER)
+    pem, pkcs8 = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
+    return certificate, key.private_bytes(pem, pkcs8, serialization.NoEncryption())
+
+
+def parse(content: bytes) -> x509.Certificate:
+    """The first certificate of DER or PEM content, which may be a chain. Raises ValueError."""
+    if b"-----BEGIN" in content:
+        return x509.load_pem_x509_certificate(content[content.index(b"-----BEGIN") :])
+    length = 4 + int.from_bytes(content[2:4], "big")
+    return x509.load_der_x509_certificate(content[:length])
+
+
+def to_der(certificate: x509.Certificate) -> bytes:
+    return certificate.public_bytes(serialization.Encoding.DER)
+
+
+def thumbprint(certificate: x509.Certificate) -> str:
+    """SHA-1, as OPC UA tools show it. It names a certificate; trust compares the whole."""
+    return certificate.fingerprint(hashes.SHA1()).hex()
+
+
+def is_current(certificate: x509.Certificate) -> bool:
+    return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
+
+
+def common_name(certificate: x509.Certificate) -> str:
+    names = certificate.subject.get_attributes_for_oid(NameOID.COMMON_NAME)
+    return "".join(filter(str.isprintable, str(names[0].value))) if names else "unnamed"
+
+
+def application_uri(certificate: x509.Certificate) -> str:
+    return str(
+        _alternative_names(certificate).get_values_for_type(x509.UniformResourceIdentifier)[0]
+    )
+
+
+def names_host(certificate: x509.Certificate, host: str) -> bool:
+    return _host_name(host) in list(_alternative_names(certificate))
+
+
+def _alternative_names(certificate: x509.Certificate) -> x509.SubjectAlternativeName:
+    return certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+
+
+def _host_name(host: str) -> x509.GeneralName:
+    try:
+        return x509.IPAddress(ipaddress.ip_address(host))
+    except ValueError:
+        return x509.DNSName(host.lower().encode("idna").decode())

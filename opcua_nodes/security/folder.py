@@ -1,0 +1,183 @@
+"""The security folder. It is read at each login, so a change needs no restart."""
+
+import hashlib
+import hmac
+import json
+import os
+import secrets
+import ssl
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from cryptography import x509
+
+from opcua_nodes.errors import SecurityError
+from opcua_nodes.security import certificates
+
+UserRole = Literal["viewer", "operator"]
+
+FORMAT = 1
+_MAX_REJECTED = 50
+_SCRYPT = {"n": 2**14, "r": 8, "p": 1}
+
+
+@dataclass(frozen=True)
+class SecurityFolder:
+    """Holds own/, trusted/, rejected/ and access.json."""
+
+    path: Path
+
+    def own(self, kind: str, hosts: Iterable[str] = ()) -> tuple[x509.Certificate, bytes]:
+        """The "server" or "client" certificate and its key, made on first use."""
+        key_path = self.path / "own" / f"{kind}.pem"
+        if not key_path.exists():
+            der, key = certificates.make_certificate(kind, hosts)
+            # Key and certificate in one file, so that processes which race agree on both.
+            _write_privately(key_path, key + ssl.DER_cert_to_PEM_cert(der).encode(), replace=False)
+        content = key_path.read_bytes()
+        key, marker, rest = content.partition(b"-----BEGIN CERTIFICATE")
+        certificate = _parsed(marker + rest, key_path)
+        if not certificates.is_current(certificate):
+            raise SecurityError(f"{key_path} has expired; remove it, and a new one is made")
+        if not (public := key_path.with_suffix(".der")).exists() or self._differs(
+            public, certificate
+        ):
+            with suppress(OSError):
+                public.write_bytes(certificates.to_der(certificate))
+        return certificate, key
+
+    def is_trusted(self, certificate: x509.Certificate) -> bool:
+        """This folder's own certificates are, with no more ado."""
+        places = [self._place("trusted", certificate), *(self.path / "own").glob("*.der")]
+        return any(place.exists() and not self._differs(place, certificate) for place in places)
+
+    def reject(self, certificate: x509.Certificate) -> None:
+        """Keep it for a person to look at, if the folder can be written."""
+        with suppress(OSError):
+            _write_privately(self._place("rejected", certificate), certificates.to_der(certificate))
+            kept = sorted((self.path / "rejected").glob("*.der"), key=lambda p: p.stat().st_mtime)
+            for oldest in kept[:-_MAX_REJECTED]:
+                oldest.unlink()
+
+    def listed(self, kind: str) -> list[x509.Certificate]:
+        """The certificates under own, trusted or rejected."""
+        paths = sorted((self.path / kind).glob("*.der"))
+        return [_parsed(path.read_bytes(), path) for path in paths]
+
+    def trust(self, which: str, role: UserRole | None) -> x509.Certificate:
+        """``which`` is a file or the start of a thumbprint. With a role, it needs no password."""
+        file = Path(which)
+        certificate = _parsed(file.read_bytes(), file) if file.is_file() else self._find(which)
+        _write_privately(self._place("trusted", certificate), certificates.to_der(certificate))
+        self._place("rejected", certificate).unlink(missing_ok=True)
+        self._change("certificates", certificates.thumbprint(certificate), role)
+        return certificate
+
+    def distrust(self, which: str) -> x509.Certificate:
+        certificate = self._find(which)
+        self._place("trusted", certificate).unlink(missing_ok=True)
+        self._change("certificates", certificates.thumbprint(certificate), None)
+        return certificate
+
+    def role_of(self, certificate: x509.Certificate) -> str | None:
+        """Of a trusted certificate that logs in with no user."""
+        if not self._differs(self.path / "own" / "client.der", certificate):
+            return "operator"
+        role: str | None = self._access()["certificates"].get(certificates.thumbprint(certificate))
+        return role
+
+    def users(self) -> dict[str, str]:
+        """Each one's role."""
+        return {name: user["role"] for name, user in self._access()["users"].items()}
+
+    def set_user(self, name: str, role: UserRole, password: str) -> None:
+        salt = secrets.token_hex(16)
+        digest = _hash(password, salt, _SCRYPT)
+        self._change("users", name, {"role": role, "salt": salt, "scrypt": _SCRYPT, "hash": digest})
+
+    def remove_user(self, name: str) -> None:
+        if name not in self.users():
+            raise SecurityError(f"{self.path} has no user '{name}'")
+        self._change("users", name, None)
+
+    def log_in(self, name: str, password: str) -> str | None:
+        """The user's role, if the password is right. An unknown name takes as long."""
+        user = self._access()["users"].get(name, {"salt": "", "scrypt": _SCRYPT, "hash": ""})
+        is_right = hmac.compare_digest(_hash(password, user["salt"], user["scrypt"]), user["hash"])
+        return str(user["role"]) if is_right else None
+
+    def _find(self, start: str) -> x509.Certificate:
+        known = {
+            certificates.thumbprint(c): c for k in ("rejected", "trusted") for c in self.listed(k)
+        }
+        wanted = start.lower().replace(":", "").replace(" ", "")
+        found = [each for key, each in known.items() if len(wanted) >= 8 and key.startswith(wanted)]
+        if len(found) != 1:
+            raise SecurityError(
+                f"'{start}' is neither a file nor 8 or more digits of one thumbprint in {self.path}"
+            )
+        return found[0]
+
+    def _place(self, kind: str, certificate: x509.Certificate) -> Path:
+        return self.path / kind / f"{certificates.thumbprint(certificate)}.der"
+
+    @staticmethod
+    def _differs(path: Path, certificate: x509.Certificate) -> bool:
+        return not path.exists() or path.read_bytes() != certificates.to_der(certificate)
+
+    def _access(self) -> dict[str, Any]:
+        path = self.path / "access.json"
+        if not path.exists():
+            return {"format": FORMAT, "users": {}, "certificates": {}}
+        try:
+            access: dict[str, Any] = json.loads(path.read_bytes())
+            if access["format"] == FORMAT and {"users", "certificates"} <= access.keys():
+                return access
+        except (ValueError, KeyError, TypeError):
+            pass
+        raise SecurityError(f"{path}: is not an access list of format {FORMAT}")
+
+    def _change(self, table: str, key: str, value: Any) -> None:
+        access = self._access()
+        access[table].pop(key, None)
+        if value is not None:
+            access[table][key] = value
+        _write_privately(self.path / "access.json", json.dumps(access, indent=2).encode())
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """How a client proves itself. With no user, its certificate alone must have a role."""
+
+    folder: SecurityFolder
+    user: str | None = None
+    password: str = field(default="", repr=False)
+
+
+def _hash(password: str, salt: str, cost: dict[str, int]) -> str:
+    n, r, p = cost["n"], cost["r"], cost["p"]
+    return hashlib.scrypt(password.encode(), salt=bytes.fromhex(salt), n=n, r=r, p=p).hex()
+
+
+def _parsed(content: bytes, path: Path) -> x509.Certificate:
+    try:
+        return certificates.parse(content)
+    except ValueError:
+        raise SecurityError(f"{path}: holds no certificate, in DER or PEM") from None
+
+
+def _write_privately(path: Path, content: bytes, replace: bool = True) -> None:
+    """Whole or not at all, and readable by its owner alone from the first byte."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor, name = tempfile.mkstemp(dir=path.parent)
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(content)
+        with suppress(FileExistsError):
+            (os.replace if replace else os.link)(name, path)
+    finally:
+        Path(name).unlink(missing_ok=True)

@@ -1,0 +1,125 @@
+"""The commands that keep a security folder."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from runtime.cli import options
+from runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from opcua_nodes.security import SecurityFolder
+
+_SHORTEST_PASSWORD = 8
+
+app = typer.Typer(help="Keep certificates, the trust list and users.", no_args_is_help=True)
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The security folder.")]
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+Role = Literal["viewer", "operator"]
+
+
+@app.command()
+def init(
+    folder: Folder,
+    host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Another name or address of the server. Repeatable."),
+    ] = None,
+) -> None:
+    """Make the certificates now, to give the server's more host names."""
+    from opcua_nodes.security import SecurityFolder, certificates
+
+    security = SecurityFolder(folder)
+    hosts = [
+        options.parse_endpoint(f"opc.tcp://[{h}]" if ":" in h else f"opc.tcp://{h}").host
+        for h in host or ()
+    ]
+    server, _ = security.own("server", hosts)
+    security.own("client")
+    if missing := [name for name in hosts if not certificates.names_host(server, name)]:
+        raise InputError(
+            f"the certificate in {folder} does not name {', '.join(missing)}; "
+            "remove own/server.pem to make a new one, which clients must trust anew"
+        )
+    list_all(folder)
+
+
+@app.command("list")
+def list_all(folder: Folder) -> None:
+    """List the certificates and users."""
+    from opcua_nodes.security import certificates
+    from runtime.cli.tables import print_table
+
+    security = _existing(folder)
+    rows = [
+        (
+            kind,
+            certificates.common_name(each),
+            security.role_of(each) or "",
+            certificates.thumbprint(each),
+        )
+        for kind in ("own", "trusted", "rejected")
+        for each in security.listed(kind)
+    ]
+    rows += [("user", name, role, "") for name, role in security.users().items()]
+    print_table(("kind", "name", "role", "thumbprint"), rows)
+
+
+@app.command()
+def trust(
+    folder: Folder,
+    certificate: Annotated[str, typer.Argument(metavar="THUMBPRINT|FILE")],
+    role: Annotated[Role | None, typer.Option(help="Let it in with no user, in this role.")] = None,
+) -> None:
+    """Accept a client's or a server's certificate."""
+    from opcua_nodes.security import SecurityFolder, certificates
+
+    trusted = SecurityFolder(folder).trust(certificate, role)
+    print(f"Trusting '{certificates.common_name(trusted)}', {certificates.thumbprint(trusted)}")
+
+
+@app.command()
+def distrust(folder: Folder, thumbprint: Annotated[str, typer.Argument()]) -> None:
+    """Take a certificate off the trust list."""
+    from opcua_nodes.security import certificates
+
+    print(
+        f"No longer trusting '{certificates.common_name(_existing(folder).distrust(thumbprint))}'"
+    )
+
+
+@app.command()
+def add_user(folder: Folder, name: Name, role: Annotated[Role, typer.Option()]) -> None:
+    """Add or change a user. The password is asked for, or read from standard input."""
+    from opcua_nodes.security import SecurityFolder
+
+    if not (name.strip() and name.isprintable()):
+        raise InputError("a user's name must be printable text")
+    if sys.stdin.isatty():
+        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
+    else:
+        password = sys.stdin.readline().rstrip("\r\n")
+    if len(password) < _SHORTEST_PASSWORD:
+        raise InputError(f"a password needs at least {_SHORTEST_PASSWORD} characters")
+    SecurityFolder(folder).set_user(name, role, password)
+    print(f"{name} may log in as {role}")
+
+
+@app.command()
+def remove_user(folder: Folder, name: Name) -> None:
+    """Remove a user."""
+    _existing(folder).remove_user(name)
+    print(f"Removed {name}")
+
+
+def _existing(folder: Path) -> SecurityFolder:
+    from opcua_nodes.security import SecurityFolder
+
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; softplant security init makes one")
+    return SecurityFolder(folder)

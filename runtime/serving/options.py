@@ -1,0 +1,32 @@
+"""How a scenario is served."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from opcua_nodes.endpoint import Endpoint
+
+
+@dataclass(frozen=True)
+class HostOptions:
+    """What the command line says of the plant process."""
+
+    endpoint: Endpoint
+    speed: float | None
+    """Simulated seconds a second, or None for lock-step."""
+    folder: Path | None = None
+    security: Path | None = None
+    modbus_port: int | None = None
+    await_first_answer: bool = False
+    """Start a unit's paced clock only once its controller is up."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {k: str(v) if isinstance(v, Path | Endpoint) else v for k, v in vars(self).items()}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Self:
+        rich: dict[str, Any] = {
+            key: fields[key] and Path(fields[key]) for key in ("folder", "security")
+        }
+        rich["endpoint"] = Endpoint.parse(fields["endpoint"])
+        return cls(**fields | rich)
