@@ -14,7 +14,7 @@ from opcua_nodes.client.connection import LinkLostError, MismatchError, as_link_
 from opcua_nodes.corrections.subscribing import subscribe_without_delay
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI, Frame, Refusal
-Credentials = object
+from opcua_nodes.security import Credentials
 from plant_sim.tags import Role, Tag, visible_to_controllers, with_role
 
 _TYPES = ua.VariantType
@@ -53,7 +53,7 @@ class FrameLink:
         credentials: Credentials | None = None,
     ) -> AsyncIterator[FrameLink]:
         """Raises `MismatchError` unless the server has this unit, with these tags and period."""
-        async with connect(endpoint) as client:
+        async with connect(endpoint, credentials) as client:
             link = cls(client, unit, tags)
             with as_link_loss():
                 await check_unit(client, unit)

@@ -12,7 +12,7 @@ from controllers.guard import Guard
 from opcua_nodes.client import FrameLink, LinkLostError, MismatchError
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.protocol import Frame, Refusal
-Credentials = object
+from opcua_nodes.security import Credentials
 from plant_sim.tags import visible_to_controllers
 from runtime.controlling.link import Link
 from runtime.controlling.reconnecting import MapError, Retries

@@ -1,0 +1,60 @@
+"""The command that joins the soft plant to a PLC that is a server."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from runtime.cli import options
+from runtime.errors import InputError, suggest
+
+
+def bridge(
+    map_file: Annotated[Path, typer.Option("--map", metavar="FILE", help="TOML or CSV tag map.")],
+    endpoint: Annotated[
+        str, typer.Option(metavar="URL", help="The soft plant.")
+    ] = options.STANDARD_ENDPOINT,
+    plc: Annotated[
+        str | None, typer.Option(metavar="URL", help="The PLC, in place of the map's endpoint.")
+    ] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="U", help="The unit, if the map has several.")
+    ] = None,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="How long to try for first contact.")
+    ] = 60.0,
+    security: options.SecurityFolder = None,
+    user: options.UserName = None,
+    plc_security: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="As --security, for the PLC.")
+    ] = None,
+    plc_user: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="As --user, with SOFTPLANT_PLC_PASSWORD, for the PLC."),
+    ] = None,
+) -> None:
+    """Let a PLC that is an OPC UA server control a running soft plant, until stopped."""
+    import asyncio
+
+    from runtime.processes.stopping import stop_on_signals, until_first_ends
+    from runtime.wiring.bridge import Bridge, Peer
+    from runtime.wiring.loading import load_map, plc_endpoint
+
+    tag_map = load_map(map_file)
+    units = tag_map.units
+    if unit is None and len(units) > 1:
+        raise InputError(f"{map_file} has several units; give --unit: {', '.join(units)}")
+    if unit is not None and unit not in units:
+        raise InputError(f"{map_file} has no unit '{unit}'; {suggest(unit, units)}")
+    plant_side = Peer(options.parse_endpoint(endpoint), options.credentials(security, user))
+    plc_side = Peer(
+        plc_endpoint(tag_map, plc, "--plc"),
+        options.credentials(plc_security, plc_user, "SOFTPLANT_PLC_PASSWORD"),
+    )
+    joined = Bridge(tag_map, unit or units[0], say=lambda message: print(message, flush=True))
+
+    async def until_stopped() -> None:
+        with stop_on_signals() as stop:
+            await until_first_ends(joined.run(plant_side, plc_side, wait), stop.wait())
+
+    asyncio.run(until_stopped())
