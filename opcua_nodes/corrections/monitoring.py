@@ -85,7 +85,8 @@ class MonitoredItems(MonitoredItemService):
         if reported is None or reported.StatusCode != value.StatusCode:
             return True
         old, new = reported.Value.Value, value.Value.Value
-        if not isinstance(wanted, ua.DataChangeFilter):
+        # What comes off the wire is of this class. ua.DataChangeFilter is a subclass of it.
+        if not isinstance(wanted, ua.uaprotocol_auto.DataChangeFilter):
             return bool(old != new)
         if wanted.Trigger == _TRIGGERS.Status:
             return False
