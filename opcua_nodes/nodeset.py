@@ -2,15 +2,16 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from asyncua import Node, ua
 
 from opcua_nodes.corrections.server import CheckedServer
-from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI
+from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI, WHOLE_SERVER
 from opcua_nodes.server.address_space import AddressSpace
-from opcua_nodes.server.unit_nodes import UnitHandler, UnitNodes
+from opcua_nodes.server.operator_methods import add_operator_methods
+from opcua_nodes.server.unit_nodes import UnitNodes
 from plant_sim.tags import Tag
 
 _SCHEMA = "http://opcfoundation.org/UA/2011/03/UANodeSet.xsd"
@@ -22,14 +23,17 @@ _STRUCTURES = {
 }
 
 
-def nodeset_xml(units: Mapping[str, Sequence[Tag]]) -> str:
-    """The units' nodes, taken from a server that never listens so that they cannot differ."""
+def nodeset_xml(units: Mapping[str, Sequence[Tag]], number_type: str) -> str:
+    """Tags, loop variables and methods, but no alarms, which clients learn of by events.
+
+    They are taken from a server that never listens, so that they cannot differ from a real one.
+    """
     root = Element("UANodeSet", xmlns=_SCHEMA)
     SubElement(SubElement(root, "NamespaceUris"), "Uri").text = NAMESPACE_URI
     model = SubElement(SubElement(root, "Models"), "Model", ModelUri=NAMESPACE_URI)
     SubElement(model, "RequiredModel", ModelUri="http://opcfoundation.org/UA/")
     SubElement(root, "Aliases")
-    asyncio.run(_add_units(root, units))
+    asyncio.run(_add_units(root, units, number_type))
     indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + tostring(root, encoding="unicode")
 
@@ -37,17 +41,20 @@ def nodeset_xml(units: Mapping[str, Sequence[Tag]]) -> str:
 class _NeverCalled:
     """Stands in for the handler of requests, of which there will be none."""
 
-    def __getattr__(self, name: str) -> None:
-        return None
+    def __getattr__(self, name: str) -> Any:
+        return lambda *_: None
 
 
-async def _add_units(root: Element, units: Mapping[str, Sequence[Tag]]) -> None:
+async def _add_units(root: Element, units: Mapping[str, Sequence[Tag]], number_type: str) -> None:
     server = CheckedServer()
     await server.init()
     await server.register_namespace(NAMESPACE_URI)
-    space = AddressSpace(server)
+    space = AddressSpace(server, number_type, has_history=False)
+    handler: Any = _NeverCalled()
     for name, tags in units.items():
-        await UnitNodes(space, name, tags).create(cast(UnitHandler, _NeverCalled()))
+        await UnitNodes(space, name, tags).create(handler)
+        await add_operator_methods(space, f"{name}.Loop", handler, one_unit=True)
+    await add_operator_methods(space, WHOLE_SERVER, handler, one_unit=False)
     await _add_children(root, server, server.nodes.objects)
 
 
@@ -92,8 +99,6 @@ async def _describe_variable(element: Element, node: Node) -> None:
         element.set(name, str(int((await node.read_attribute(ua.AttributeIds[name])).Value.Value)))
     if dimensions := await node.read_array_dimensions():
         element.set("ArrayDimensions", ",".join(map(str, dimensions)))
-    if (await node.read_attribute(ua.AttributeIds.Historizing)).Value.Value:
-        element.set("Historizing", "true")
     variant = (await node.read_data_value(raise_on_bad_status=False)).Value
     # Ranges, units and arguments belong to the model. Other values belong to a run.
     if variant.VariantType == ua.VariantType.ExtensionObject:

@@ -46,7 +46,7 @@ def tags(
         case Format.NODESET:
             from opcua_nodes.nodeset import nodeset_xml
 
-            print(nodeset_xml(by_unit))
+            print(nodeset_xml(by_unit, loaded.server.number_type))
         case Format.MODBUS:
             from runtime.modbus.registers import describe_map
 

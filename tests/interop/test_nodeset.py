@@ -10,4 +10,5 @@ def test_node_opcua_finds_in_the_nodeset_what_it_finds_in_the_server(node, proce
     seen = run_script(processes, node, "load_nodeset.js", job)
     assert seen["file"]["Tank.Level.EURange"]["Value"] == {"low": 0, "high": 4}
     assert len(seen["file"]["Tank.Loop.Commit.InputArguments"]["Value"]) == 3
-    assert seen["file"] == seen["server"]
+    served = {path: node for path, node in seen["server"].items() if ".Alarms" not in path}
+    assert seen["file"] == served
