@@ -14,15 +14,15 @@ class Instruments:
     def __init__(self, tags: Sequence[Tag], scan_s: float, random: np.random.Generator) -> None:
         self._noise = np.array([tag.noise for tag in tags])
         self._memory = np.array([np.exp(-scan_s / tag.lag_s) if tag.lag_s else 0.0 for tag in tags])
-        self._lagged = np.full(len(tags), np.nan)
-        self._random = random
+        self.lagged = np.full(len(tags), np.nan)
+        self.random = random
 
     def measure(self, true: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
         """One scan's values and qualities. What is not finite becomes NaN and Bad."""
         present = np.isfinite(true)
         true = np.where(present, true, np.nan)
-        trailing = np.nan_to_num(self._lagged - true)
-        self._lagged = true + self._memory * trailing
+        trailing = np.nan_to_num(self.lagged - true)
+        self.lagged = true + self._memory * trailing
         # Always a draw for every tag, so that each controller meets the same noise.
-        noise = self._noise * self._random.standard_normal(len(true))
-        return self._lagged + noise, np.where(present, Quality.GOOD, Quality.BAD).astype(np.uint8)
+        noise = self._noise * self.random.standard_normal(len(true))
+        return self.lagged + noise, np.where(present, Quality.GOOD, Quality.BAD).astype(np.uint8)

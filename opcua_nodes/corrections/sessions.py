@@ -25,7 +25,7 @@ _CODES = ua.StatusCodes
 
 @dataclass
 class Handlers:
-    """What serves clients' requests, and a count of those refused, by service and status."""
+    """What serves clients' requests, and a count of those refused, by service."""
 
     writes: dict[ua.NodeId, WriteHandler] = field(default_factory=dict)
     methods: dict[tuple[ua.NodeId, ua.NodeId], MethodHandler] = field(default_factory=dict)
@@ -33,7 +33,7 @@ class Handlers:
     harmless_methods: set[ua.NodeId] = field(default_factory=set)
     """Those that a viewer may call."""
     history: HistoryHandler | None = None
-    refused: Counter[tuple[str, str]] = field(default_factory=Counter)
+    refused: Counter[str] = field(default_factory=Counter)
 
 
 class Session(InternalSession):
@@ -197,7 +197,7 @@ class Session(InternalSession):
             status = ua.StatusCode(error.code)
         else:
             return ua.StatusCode()
-        self._handlers.refused[service, status.name] += 1
+        self._handlers.refused[service] += 1
         return status
 
 

@@ -5,7 +5,7 @@ import errno
 import gc
 import os
 import socket
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -70,6 +70,10 @@ class PlantServer:
         """The methods that run one unit or, with None, all."""
         parent = WHOLE_SERVER if unit is None else f"{unit}.Loop"
         await add_operator_methods(self._space, parent, handler, one_unit=unit is not None)
+
+    def traffic(self) -> tuple[int, Mapping[str, int]]:
+        """The number of sessions, and of refusals so far by service."""
+        return len(self._server.sessions()), self._server.handlers.refused
 
     def close_sessions(self) -> None:
         """Throw every client off, once the request being served has its answer."""

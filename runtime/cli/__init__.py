@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from runtime.cli import bridging, controlling, fitting, inspecting, running, security, tag_list
+from runtime.cli import (
+    bridging,
+    controlling,
+    fitting,
+    inspecting,
+    replaying,
+    running,
+    security,
+    soaking,
+    tag_list,
+)
+from runtime.cli.output import say
 from runtime.errors import as_user_facing
 from runtime.processes.environment import debugging, quiet_libraries, use_one_blas_thread
 
@@ -25,6 +36,8 @@ app.command()(controlling.control)
 app.command()(bridging.bridge)
 app.command()(running.compare)
 app.command()(fitting.fit)
+app.command()(soaking.soak)
+app.command()(replaying.replay)
 app.command("list")(inspecting.list_scenarios)
 app.command()(inspecting.show)
 app.command()(tag_list.tags)
@@ -63,5 +76,5 @@ def main() -> None:
             raise
         error = as_user_facing(raised)
         for line in str(error).splitlines():
-            print(f"error: {line}", file=sys.stderr)
+            say(line, "error")
         sys.exit(error.exit_status)

@@ -32,11 +32,12 @@ def bridge(
         str | None,
         typer.Option(metavar="NAME", help="As --user, with SOFTPLANT_PLC_PASSWORD, for the PLC."),
     ] = None,
+    log_format: options.LogFormat = "text",
 ) -> None:
     """Let a PLC that is an OPC UA server control a running soft plant, until stopped."""
-    import asyncio
-
-    from runtime.processes.stopping import stop_on_signals, until_first_ends
+    from runtime.cli.output import say
+    from runtime.cli.sessions import until_stopped
+    from runtime.processes.stopping import until_first_ends
     from runtime.wiring.bridge import Bridge, Peer
     from runtime.wiring.loading import load_map, plc_endpoint
 
@@ -51,10 +52,8 @@ def bridge(
         plc_endpoint(tag_map, plc, "--plc"),
         options.credentials(plc_security, plc_user, "SOFTPLANT_PLC_PASSWORD"),
     )
-    joined = Bridge(tag_map, unit or units[0], say=lambda message: print(message, flush=True))
+    joined = Bridge(tag_map, unit or units[0], say)
 
-    async def until_stopped() -> None:
-        with stop_on_signals() as stop:
-            await until_first_ends(joined.run(plant_side, plc_side, wait), stop.wait())
-
-    asyncio.run(until_stopped())
+    until_stopped(
+        lambda stop: until_first_ends(joined.run(plant_side, plc_side, wait), stop.wait())
+    )

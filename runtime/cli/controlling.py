@@ -34,6 +34,9 @@ def control(
     ] = None,
     security: options.SecurityFolder = None,
     user: options.UserName = None,
+    metrics_port: options.MetricsPort = None,
+    metrics_host: options.MetricsHost = "127.0.0.1",
+    log_format: options.LogFormat = "text",
 ) -> None:
     """Control one unit of a running server until stopped."""
     from runtime.cli.sessions import pilot
@@ -52,7 +55,7 @@ def control(
     credentials = options.credentials(security, user)
     if map_file is None:
         server = options.parse_endpoint(endpoint or options.STANDARD_ENDPOINT)
-        pilot(chosen, PilotOptions(server, standby, wait, credentials))
+        pilot(chosen, PilotOptions(server, standby, wait, credentials), metrics_host, metrics_port)
         return
 
     from runtime.wiring.loading import load_map, plc_endpoint
@@ -68,4 +71,9 @@ def control(
         raise InputError(f"--speed max needs sequence and ack in {map_file}")
     server = plc_endpoint(tag_map, endpoint, "--endpoint")
     link = MappedLink(chosen, tag_map, pace or 0.0)
-    pilot(chosen, PilotOptions(server, False, wait, credentials, link.open))
+    pilot(
+        chosen,
+        PilotOptions(server, False, wait, credentials, link.open),
+        metrics_host,
+        metrics_port,
+    )

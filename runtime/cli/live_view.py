@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console, Group, RenderableType
@@ -12,8 +12,10 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
+from runtime.cli.output import is_json, say
 from runtime.scenarios.scenario import Scenario
 
+_VALUES_A_UNIT = 4
 _PLAIN_INTERVAL_S = 2.0
 _ENDLESS_PLAIN_INTERVAL_S = 30.0
 
@@ -23,7 +25,7 @@ Status = dict[str, Any]
 @contextmanager
 def live_view(scenario: Scenario) -> Iterator[Callable[[dict[str, Any]], None]]:
     """A function that takes each of a host's messages."""
-    if not sys.stdout.isatty():
+    if is_json() or not sys.stdout.isatty():
         yield _Lines(scenario).notify
         return
     console = Console(highlight=False, markup=False)
@@ -46,18 +48,16 @@ class _Lines:
     def notify(self, message: dict[str, Any]) -> None:
         duration_s = self._scenario.duration_s
         interval_s = _PLAIN_INTERVAL_S if duration_s else _ENDLESS_PLAIN_INTERVAL_S
-        lines = [_news(self._scenario, message)]
+        if news := _news(self._scenario, message):
+            say(news, message.get("level", "info"), **message.get("fields", {}))
         for name, status in message.get("status", {}).items():
             shown_at, shown_time_s = self._shown.get(name, (-math.inf, 0.0))
             due = time.monotonic() - shown_at >= interval_s or status["time_s"] == duration_s
             if due and status["time_s"] > shown_time_s:
                 self._shown[name] = (time.monotonic(), status["time_s"])
                 values = ", ".join(f"{tag} {_value(*rest)}" for tag, *rest in status["values"])
-                lines.append(f"{name} {_progress(status, duration_s)}: {values}")
-        # A reader that has gone away, such as `head`, is no reason to end a run.
-        with suppress(OSError):
-            for line in filter(None, lines):
-                print(line, flush=True)
+                line = f"{name} {_progress(status, duration_s)}: {values}"
+                say(line, unit=name, kind="status", time_s=status["time_s"])
 
 
 def _news(scenario: Scenario, message: dict[str, Any]) -> str:
@@ -86,7 +86,8 @@ def _panel(scenario: Scenario, statuses: dict[str, Status]) -> RenderableType:
         bar = ProgressBar(scenario.duration_s, status["time_s"], width=24)
         heading.add_row(name, bar, _progress(status, scenario.duration_s), style="bold")
         values = Table.grid(padding=(0, 2), pad_edge=True)
-        cells = [(tag, _value(*rest)) for tag, *rest in status["values"]]
+        most = None if len(statuses) == 1 else _VALUES_A_UNIT
+        cells = [(tag, _value(*rest)) for tag, *rest in status["values"][:most]]
         half = -(-len(cells) // 2)
         for row in range(half):
             values.add_row(*(text for cell in cells[row::half] for text in cell))

@@ -6,11 +6,12 @@ import math
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from opcua_nodes.endpoint import Endpoint, EndpointError
+from runtime.cli.output import use_format
 from runtime.errors import InputError, suggest
 from runtime.serving.options import HostOptions
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from opcua_nodes.security import Credentials
     from runtime.scenarios.scenario import Scenario, Unit
 
+INTERRUPTED = 130
 DEFAULT_SCENARIO = "film-startup"
 STANDARD_ENDPOINT = "opc.tcp://127.0.0.1:4840"
 ANY_FREE_PORT = "opc.tcp://127.0.0.1:0"
@@ -54,6 +56,15 @@ Insecure = Annotated[
 ModbusPort = Annotated[
     int | None,
     Option(metavar="PORT", min=0, max=65535, help="Also serve Modbus TCP, which has no login."),
+]
+MetricsPort = Annotated[
+    int | None,
+    Option(metavar="PORT", min=0, max=65535, help="Serve Prometheus metrics and health checks."),
+]
+MetricsHost = Annotated[str, Option(metavar="HOST", help="Where; they have no login.")]
+Resume = Annotated[bool, Option("--resume", help="Carry on from the checkpoint in --out.")]
+LogFormat = Annotated[
+    Literal["text", "json"], Option(callback=use_format, is_eager=True, help="Of what is printed.")
 ]
 OutFolder = Annotated[Path | None, Option(metavar="DIR", help="The folder for the results.")]
 

@@ -1,13 +1,12 @@
 """The commands that start plants and controllers."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import typer
 
 from runtime.cli import options
 from runtime.errors import InputError
-
-_INTERRUPTED = 130
 
 
 def run(
@@ -21,20 +20,24 @@ def run(
     security: options.SecurityFolder = None,
     insecure: options.Insecure = False,
     modbus_port: options.ModbusPort = None,
+    metrics_port: options.MetricsPort = None,
+    metrics_host: options.MetricsHost = "127.0.0.1",
+    log_format: options.LogFormat = "text",
+    resume: options.Resume = False,
     out: options.OutFolder = None,
 ) -> None:
     """Run a scenario's server and controllers as separate processes."""
     from runtime.cli.sessions import run_supervised
-    from runtime.recording.layout import choose_folder
     from runtime.scenarios.loading import load_scenario
 
     loaded = load_scenario(
         scenario, controller=controller, seed=seed, duration_s=duration, overrides=overrides or ()
     )
     hosting = options.hosting(endpoint, speed, security, insecure, modbus_port)
-    outcome = run_supervised(loaded, replace(hosting, folder=choose_folder(out, loaded.name)))
+    hosting = replace(hosting, metrics_port=metrics_port, metrics_host=metrics_host, resume=resume)
+    outcome = run_supervised(loaded, replace(hosting, folder=_folder(out, loaded.name, resume)))
     if outcome.interrupted and loaded.duration_s is not None:
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(options.INTERRUPTED)
     outcome.require_expectations()
 
 
@@ -48,16 +51,20 @@ def plant(
     security: options.SecurityFolder = None,
     insecure: options.Insecure = False,
     modbus_port: options.ModbusPort = None,
+    metrics_port: options.MetricsPort = None,
+    metrics_host: options.MetricsHost = "127.0.0.1",
+    log_format: options.LogFormat = "text",
+    resume: options.Resume = False,
     out: options.OutFolder = None,
 ) -> None:
     """Serve a scenario's plants until stopped. Records only with --out."""
     from runtime.cli.sessions import serve
-    from runtime.recording.layout import choose_folder
     from runtime.scenarios.loading import load_scenario
 
     loaded = load_scenario(scenario, seed=seed, duration_s=duration, overrides=overrides or ())
-    folder = None if out is None else choose_folder(out, loaded.name)
+    folder = _folder(out, loaded.name, resume) if out or resume else None
     hosting = options.hosting(endpoint, speed, security, insecure, modbus_port)
+    hosting = replace(hosting, metrics_port=metrics_port, metrics_host=metrics_host, resume=resume)
     outcome = serve(replace(loaded, duration_s=duration), replace(hosting, folder=folder))
     outcome.require_expectations()
 
@@ -80,4 +87,12 @@ def compare(
     if run_comparison(
         loaded, options.hosting(options.ANY_FREE_PORT, speed, None, False, None), out
     ):
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(options.INTERRUPTED)
+
+
+def _folder(out: Path | None, name: str, resume: bool) -> Path:
+    from runtime.recording.layout import RECORDING, choose_folder
+
+    if resume and out is None:
+        raise InputError("--resume needs --out, the folder of the run to carry on")
+    return out if resume and out and (out / RECORDING).exists() else choose_folder(out, name)

@@ -5,15 +5,18 @@ from __future__ import annotations
 import asyncio
 import re
 from collections.abc import Callable, Coroutine, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from runtime.cli.live_view import live_view
+from runtime.cli.output import is_json, say
 from runtime.cli.tables import print_figures
 from runtime.errors import RunError
+from runtime.metrics.endpoint import metrics_url, serve_metrics
 from runtime.processes.stopping import stop_on_signals, until_first_ends
-from runtime.processes.supervisor import supervise
+from runtime.processes.supervisor import Supervisor
 from runtime.recording import layout
 from runtime.scenarios.loading import with_controller
 from runtime.scenarios.scenario import Scenario, Unit
@@ -45,9 +48,9 @@ def run_supervised(scenario: Scenario, options: HostOptions) -> Outcome:
     """Whatever was recorded is reported, even on failure."""
     try:
         with live_view(scenario) as notify:
-            interrupted = _until_stopped(lambda stop: supervise(scenario, options, notify, stop))
+            interrupted = until_stopped(Supervisor(scenario, options, notify).run)
     finally:
-        units = _present(options.folder)
+        units = present(options.folder)
     return Outcome(interrupted, units)
 
 
@@ -57,17 +60,27 @@ def serve(scenario: Scenario, options: HostOptions) -> Outcome:
     try:
         with live_view(scenario) as notify:
             host = Host(scenario, options, notify)
-            interrupted = _until_stopped(host.run)
+            interrupted = until_stopped(host.run)
     finally:
-        _present(options.folder)
+        present(options.folder)
     return Outcome(interrupted, host.summaries())
 
 
-def pilot(unit: Unit, options: PilotOptions) -> None:
+def pilot(unit: Unit, options: PilotOptions, metrics_host: str, metrics_port: int | None) -> None:
     from runtime.controlling.pilot import Pilot
 
-    controller = Pilot(unit, say=lambda message: print(message, flush=True))
-    _until_stopped(lambda stop: until_first_ends(controller.run(options), stop.wait()))
+    controller = Pilot(unit, say)
+
+    async def work(stop: asyncio.Event) -> None:
+        with ExitStack() as stack:
+            if metrics_port is not None:
+                serving = serve_metrics(
+                    metrics_host, metrics_port, "controller", controller.probes()
+                )
+                say(f"Metrics at {metrics_url(metrics_host, stack.enter_context(serving))}")
+            await until_first_ends(controller.run(options), stop.wait())
+
+    until_stopped(work)
 
 
 def run_comparison(scenario: Scenario, options: HostOptions, out: Path | None) -> bool:
@@ -89,7 +102,7 @@ def run_comparison(scenario: Scenario, options: HostOptions, out: Path | None) -
     return False
 
 
-def _until_stopped(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -> bool:
+def until_stopped(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -> bool:
     async def main() -> bool:
         with stop_on_signals() as stop:
             await work(stop)
@@ -98,12 +111,17 @@ def _until_stopped(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -
     return asyncio.run(main())
 
 
-def _present(folder: Path | None) -> Mapping[str, Mapping[str, Any]]:
+def present(folder: Path | None, with_figures: bool = True) -> Mapping[str, Mapping[str, Any]]:
+    """Write the results of whatever was recorded. Returns the units' summaries."""
     if folder is None or not (folder / layout.RECORDING).exists():
         return {}
     from runtime.report.results import write_results
 
     summary = write_results(folder)
-    print_figures({"": summary})
-    print(f"Wrote {layout.RECORDING}, {layout.SUMMARY} and {layout.REPORT} in {folder}")
+    if with_figures and not is_json():
+        print_figures({"": summary})
+    say(
+        f"Wrote {layout.RECORDING}, {layout.SUMMARY} and {layout.REPORT} in {folder}",
+        summary=summary,
+    )
     return dict(summary["units"])

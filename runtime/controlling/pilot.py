@@ -18,6 +18,8 @@ from runtime.controlling.link import Link
 from runtime.controlling.reconnecting import MapError, Retries
 from runtime.controlling.solver import Solver
 from runtime.errors import InputError
+from runtime.metrics.endpoint import Probes
+from runtime.metrics.families import controller_metrics
 from runtime.scenarios.scenario import Unit
 
 _IDLE_CHECK_S = 0.5
@@ -53,8 +55,13 @@ class Pilot:
         self._solver = Solver(Guard(unit.build_controller()))
         self._epoch: int | None = None
         self._seen_sequence = 0
-        self._owning = False
+        self.in_control = self.connected = False
+        self.connections = 0
         self._defers_until = 0.0
+
+    def probes(self) -> Probes:
+        """A standby too is ready, once it is connected."""
+        return Probes(lambda: controller_metrics(self._unit.name, self), lambda: self.connected)
 
     async def run(self, options: PilotOptions) -> None:
         """Control until cancelled, then give the unit back."""
@@ -66,12 +73,14 @@ class Pilot:
                 try:
                     async with self._open(options) as link:
                         retries.succeeded()
+                        self.connected, self.connections = True, self.connections + 1
                         self._announce(f"connected to {endpoint}")
                         self._defers_until = time.monotonic() + _STANDBY_GRACE_S * options.standby
                         await self._follow(link, name)
                 except MismatchError as error:
                     raise InputError(f"{endpoint} {error}") from None
                 except (LinkLostError, MapError) as error:
+                    self.in_control = self.connected = False
                     await retries.failed(endpoint, error)
         finally:
             self._solver.close()
@@ -94,15 +103,15 @@ class Pilot:
                     continue
                 if frame.epoch != self._epoch:
                     self._begin_epoch(frame.epoch)
-                self._owning = self._owning or await self._claim(link, name)
-                if self._owning:
+                self.in_control = self.in_control or await self._claim(link, name)
+                if self.in_control:
                     await self._answer(link, frame)
                 else:
                     await self._track(frame)
                 # In lock-step no new frame comes until this one is answered, by us if need be.
-                unanswered = None if self._owning or link.speed else frame
+                unanswered = None if self.in_control or link.speed else frame
         except asyncio.CancelledError:
-            if self._owning:
+            if self.in_control:
                 with suppress(LinkLostError, TimeoutError):
                     await asyncio.wait_for(link.release(), _IDLE_CHECK_S)
             raise
@@ -158,7 +167,7 @@ class Pilot:
         )
 
     def _lose_ownership(self) -> None:
-        self._owning = False
+        self.in_control = False
         self._solver.stand_down()
 
     def _announce(self, message: str) -> None:

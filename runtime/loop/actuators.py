@@ -19,11 +19,11 @@ class Actuators:
         self._period_s = period_s
         self.demanded = {tag.name: float(tag.initial or 0.0) for tag in self.tags}
         self.applied = dict(self.demanded)
-        self._at_sample = dict(self.demanded)
+        self.at_sample = dict(self.demanded)
 
     def mark_sample(self) -> None:
         """Begin a control period, with its new allowance of movement."""
-        self._at_sample = dict(self.applied)
+        self.at_sample = dict(self.applied)
 
     def demand(self, moves: Mapping[str, float]) -> bool:
         """Ask for values that are in range. Returns whether the rate limit will hold any back."""
@@ -54,4 +54,4 @@ class Actuators:
         return dict(self.applied)
 
     def _reachable(self, tag: Tag) -> float:
-        return tag.limit(self.demanded[tag.name], self._at_sample[tag.name], self._period_s)
+        return tag.limit(self.demanded[tag.name], self.at_sample[tag.name], self._period_s)

@@ -12,7 +12,7 @@ from runtime.loop.records import Exchange, in_order
 from runtime.loop.statistics import Durations, Tally
 from runtime.scenarios.scenario import Unit
 
-_COUNTS = ("samples", "missed_deadlines", "fallbacks", "limited_moves", "overruns")
+_COUNTS = ("samples", "missed_deadlines", "fallbacks", "limited_moves", "overruns", "takeovers")
 _TIMES = ("solve_ms", "latency_ms", "jitter_ms")
 
 
@@ -35,27 +35,27 @@ class Scorecard:
             for tag in with_role(unit.tags, Role.SETPOINT)
             if tag.refers_to is not None
         ]
-        self._tallies: dict[str, Tally] = defaultdict(Tally)
-        self._durations: dict[str, Durations] = defaultdict(Durations)
-        self._expectations = Expectations(unit.table.expect)
-        self._time_s = 0.0
+        self.tallies: dict[str, Tally] = defaultdict(Tally)
+        self.durations: dict[str, Durations] = defaultdict(Durations)
+        self.expectations = Expectations(unit.table.expect)
+        self.time_s = 0.0
         self.counts: Counter[str] = Counter()
         self.controller = ""
         """The last owner's name."""
 
     def add_scan(self, time_s: float, true: Mapping[str, float]) -> None:
-        self._time_s = time_s
-        self._expectations.add_scan(time_s, true)
+        self.time_s = time_s
+        self.expectations.add_scan(time_s, true)
         for kpi in self._kpis:
             if not kpi.uses_estimates:
-                self._tallies[kpi.name].add(float(kpi.value(true)))
+                self.tallies[kpi.name].add(float(kpi.value(true)))
         if time_s <= self._unit.table.score_from_s:
             return
         for setpoint, controlled, span in self._loops:
             error = true[controlled] - true[setpoint]
-            self._tallies[f"itae/{controlled}"].add(time_s * abs(error) * self._unit.scan_s)
+            self.tallies[f"itae/{controlled}"].add(time_s * abs(error) * self._unit.scan_s)
             relative = error / (true[setpoint] or span)
-            self._tallies[f"nise/{controlled}"].add(relative * relative)
+            self.tallies[f"nise/{controlled}"].add(relative * relative)
 
     def add_exchange(self, exchange: Exchange, true: Mapping[str, float]) -> None:
         """``true`` holds the values at the exchange's sample."""
@@ -63,28 +63,28 @@ class Scorecard:
         self.counts["samples"] += 1
         self.counts["missed_deadlines"] += exchange.missed
         self.counts["fallbacks"] += bool(exchange.fallback)
-        self._durations["solve_ms"].add(exchange.solve_ms)
-        self._durations["latency_ms"].add(exchange.latency_ms)
-        self._durations["jitter_ms"].add(exchange.jitter_ms)
+        self.durations["solve_ms"].add(exchange.solve_ms)
+        self.durations["latency_ms"].add(exchange.latency_ms)
+        self.durations["jitter_ms"].add(exchange.jitter_ms)
         if any(map(math.isfinite, exchange.estimates.values())):
             names = (tag.name for tag in self._estimate_tags)
             estimates = zip(names, in_order(exchange.estimates, self._estimate_tags), strict=True)
             values = {**true, **dict(estimates)}
             for kpi in self._kpis:
                 if kpi.uses_estimates:
-                    self._tallies[kpi.name].add(float(kpi.value(values)))
+                    self.tallies[kpi.name].add(float(kpi.value(values)))
 
     def summary(self) -> dict[str, Any]:
-        kpis: dict[str, Any] = {k.name: self._tallies[k.name].reduced(k.reduce) for k in self._kpis}
+        kpis: dict[str, Any] = {k.name: self.tallies[k.name].reduced(k.reduce) for k in self._kpis}
         for index, how in (("itae", "sum"), ("nise", "mean")):
             kpis[index] = {
-                controlled: self._tallies[f"{index}/{controlled}"].reduced(how)
+                controlled: self.tallies[f"{index}/{controlled}"].reduced(how)
                 for _, controlled, _ in self._loops
             }
         summary = {
             "controller": self.controller,
             **{name: self.counts[name] for name in _COUNTS},
-            **{n: self._durations[n].summary() for n in _TIMES},
+            **{n: self.durations[n].summary() for n in _TIMES},
             "kpis": kpis,
         }
-        return summary | {"expectations": self._expectations.verdicts(summary, self._time_s)}
+        return summary | {"expectations": self.expectations.verdicts(summary, self.time_s)}

@@ -45,12 +45,12 @@ class Simulation:
         self._visible_names = [tag.name for tag in visible_to_controllers(self._tags)]
         self._visible = [self._names.index(name) for name in self._visible_names]
         self._events = sorted(unit.table.events, key=lambda event: event.at_s)
+        self.positions: dict[str, float]
         self._begin()
         self._actuator_places = [self._names.index(name) for name in self.positions]
         self.alarms = Alarms(self._tags)
         self.scorecard = Scorecard(unit, self.plant.kpis())
-        self._true: dict[str, float] = {}
-        self._true_at_sample: dict[str, float] = {}
+        self.true_at_sample: dict[str, float] = {}
         self.scan = self._observe(self._guarded(self.plant.read))
 
     @property
@@ -69,11 +69,11 @@ class Simulation:
     def open_exchange(self) -> Exchange:
         """Begin the control period that starts at this scan."""
         self.actuators.mark_sample()
-        self._true_at_sample = self._true
+        self.true_at_sample = dict(zip(self._names, self.scan.true.tolist(), strict=True))
         return Exchange(self.scan_index // self.scans_per_period + 1, self.time_s)
 
     def close_exchange(self, exchange: Exchange) -> None:
-        self.scorecard.add_exchange(exchange, self._true_at_sample)
+        self.scorecard.add_exchange(exchange, self.true_at_sample)
 
     def sample(self) -> Sample:
         """What a controller may know of this scan."""
@@ -133,7 +133,7 @@ class Simulation:
         unit, seed = self.unit, self._seed
         self.plant = unit.build_plant(seed)
         self.actuators = Actuators(unit.tags, unit.period_s)
-        self.positions: dict[str, float] = dict(self.actuators.applied)
+        self.positions = dict(self.actuators.applied)
         """Where the actuators really are, which a fault can part from what they were told."""
         self.setpoints = Setpoints(unit.tags)
         self.instruments = Instruments(self._tags, unit.scan_s, unit.random(seed, "instruments"))
@@ -157,12 +157,12 @@ class Simulation:
                 break
             self._apply(event)
             self.events_done += 1
-        self._true = {**values, **self.positions, **self.setpoints.values}
+        named = {**values, **self.positions, **self.setpoints.values}
         try:
-            true = np.array([self._true[name] for name in self._names], dtype=np.float64)
+            true = np.array([named[name] for name in self._names], dtype=np.float64)
         except KeyError as missing:
             raise RunError(f"{self.unit.name}: the plant gave no value for {missing}") from None
-        self.scorecard.add_scan(self.time_s, self._true)
+        self.scorecard.add_scan(self.time_s, named)
         scan = Scan(self.time_s, true, *self.instruments.measure(true))
         # A faulty actuator gives no sign of it: it reads back what it was told.
         scan.measured[self._actuator_places] = list(self.actuators.applied.values())

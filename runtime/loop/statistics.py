@@ -49,11 +49,18 @@ class Durations:
 
     bins: Counter[int] = field(default_factory=Counter)
     longest_ms: float = 0.0
+    total_ms: float = 0.0
 
     def add(self, duration_ms: float) -> None:
         if math.isfinite(duration_ms):
             self.bins[math.ceil(math.log(max(duration_ms, _SHORTEST_MS), _BIN_RATIO))] += 1
             self.longest_ms = max(self.longest_ms, duration_ms)
+            self.total_ms += duration_ms
+
+    def at_most(self, bound_ms: float) -> int:
+        """How many were no longer, to 1%."""
+        last = math.log(bound_ms, _BIN_RATIO)
+        return sum(count for index, count in self.bins.items() if index <= last)
 
     def summary(self) -> dict[str, float]:
         """``p50``, ``p99`` and ``max``; all zero if there were no values."""

@@ -12,7 +12,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from typing import Any
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.security import Credentials, SecurityFolder
 from runtime.errors import as_user_facing
+from runtime.metrics.endpoint import serve_metrics
 from runtime.processes.environment import quiet_libraries
 from runtime.scenarios.loading import resolve
 from runtime.scenarios.scenario import Scenario
@@ -41,6 +42,16 @@ class Channel:
     def receive(self) -> dict[str, Any]:
         return self._received.get()
 
+    def forward_to(self, deliver: Callable[[dict[str, Any]], object]) -> None:
+        """Pass on every message from now on, from another thread."""
+
+        def forward() -> None:
+            with suppress(RuntimeError):
+                while True:
+                    deliver(self.receive())
+
+        threading.Thread(target=forward, name="orders", daemon=True).start()
+
     def send(self, message: dict[str, Any]) -> None:
         with suppress(OSError):
             self._output.write(json.dumps(message).encode() + b"\n")
@@ -58,10 +69,18 @@ async def _host(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> No
     from runtime.serving.host import Host
 
     options = HostOptions.from_json(job["hosting"])
+    host = Host(scenario, options, channel.send)
+    loop = asyncio.get_running_loop()
+
+    def obey(message: dict[str, Any]) -> None:
+        host.probes.ports = message.get("targets", host.probes.ports)
+        if message.get("close_sessions"):
+            host.server.close_sessions()
+
     with stop_on_signals() as stop:
-        loop = asyncio.get_running_loop()
         channel.on_end = lambda: loop.call_soon_threadsafe(stop.set)
-        await Host(scenario, options, channel.send).run(stop)
+        channel.forward_to(lambda message: loop.call_soon_threadsafe(obey, message))
+        await host.run(stop)
 
 
 async def _control(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
@@ -72,9 +91,13 @@ async def _control(channel: Channel, scenario: Scenario, job: dict[str, Any]) ->
     endpoint = Endpoint.parse(channel.receive()["endpoint"])
     if endpoint.is_every_interface:
         endpoint = replace(endpoint, host="::1" if ":" in endpoint.host else "127.0.0.1")
-    security = HostOptions.from_json(job["hosting"]).security
-    credentials = security and Credentials(SecurityFolder(security))
-    await pilot.run(PilotOptions(endpoint, credentials=credentials))
+    hosting = HostOptions.from_json(job["hosting"])
+    credentials = Credentials(SecurityFolder(hosting.security)) if hosting.security else None
+    with ExitStack() as stack:
+        if hosting.metrics_port is not None:
+            serving = serve_metrics(hosting.metrics_host, 0, "controller", pilot.probes())
+            channel.send({"ports": {"metrics_port": stack.enter_context(serving)}})
+        await pilot.run(PilotOptions(endpoint, credentials=credentials))
 
 
 def main() -> int:

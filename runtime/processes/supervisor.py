@@ -1,110 +1,126 @@
 """Runs a scenario as one plant process and a controller process for each unit."""
 
-from __future__ import annotations
-
 import asyncio
-import json
-import subprocess
-import sys
-from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from runtime.errors import InputError, RunError
+from opcua_nodes.endpoint import Endpoint
+from runtime.errors import RunError
+from runtime.metrics.endpoint import Probes, serve_metrics
+from runtime.metrics.families import supervisor_metrics
+from runtime.processes.spawning import Child, DiedError
 from runtime.processes.stopping import until_first_ends
 from runtime.scenarios.scenario import Scenario
 from runtime.serving.options import HostOptions
 
-_STOP_TIMEOUT_S = 15.0
-_LONGEST_LINE_BYTES = 2**24
+PLANT = "plant"
+_FIRST_DELAY_S = 0.25
+_LONGEST_DELAY_S = 30.0
+# A child that lives this long is well, and its next death starts the back-off afresh.
+_SETTLED_S = 20.0
+_DEATHS_IN_A_ROW = 5
 
 
-class Child:
-    """A process that runs `runtime.processes.child`."""
+def controller_of(unit: str) -> str:
+    """The name of a unit's controller process."""
+    return f"controller-{unit}"
 
-    def __init__(self, title: str, process: asyncio.subprocess.Process) -> None:
-        self._title = title
-        self._process = process
 
-    @classmethod
-    async def start(cls, role: str, title: str, job: dict[str, Any]) -> Child:
-        # In a group of its own, Ctrl-C reaches the supervisor alone, which stops all in order.
-        apart: dict[str, Any] = {"start_new_session": True}
-        if sys.platform == "win32":
-            apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-        # -P keeps a user's own controllers/ folder from shadowing ours.
-        process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "runtime.processes.child", role),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            limit=_LONGEST_LINE_BYTES,
-            **apart,
+class Supervisor:
+    """Starts a child again if it dies. A child that reports an error ends the run."""
+
+    def __init__(
+        self, scenario: Scenario, options: HostOptions, notify: Callable[[dict[str, Any]], None]
+    ) -> None:
+        for unit in scenario.units.values():
+            unit.controller_name()
+        self._scenario = scenario
+        self._options = replace(options, await_first_answer=True)
+        self._notify = notify
+        self._units = {controller_of(name): name for name in scenario.units}
+        self._metrics_ports: dict[str, int] = {}
+        self.endpoint: Endpoint | None = None
+        """Known once the server has listened."""
+        self.children: dict[str, Child] = {}
+        self.restarts = dict.fromkeys([PLANT, *self._units], 0)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Until the scenario ends or ``stop`` is set. No child is left behind."""
+        with ExitStack() as stack:
+            if self._options.metrics_port is not None:
+                probes = Probes(
+                    lambda: supervisor_metrics(self.restarts), lambda: bool(self.endpoint)
+                )
+                serving = serve_metrics(self._options.metrics_host, 0, "supervisor", probes)
+                self._metrics_ports["supervisor"] = stack.enter_context(serving)
+            try:
+                await until_first_ends(*map(self._keep_running, self.restarts), stop.wait())
+            finally:
+                # The plant first, so that its recording ends with the controllers still in place.
+                if PLANT in self.children:
+                    await self.children.pop(PLANT).stop()
+                await asyncio.gather(*(child.stop() for child in self.children.values()))
+
+    async def _keep_running(self, name: str) -> None:
+        """Returns only when the plant has finished."""
+        deaths = 0
+        while True:
+            began = time.monotonic()
+            try:
+                await self._follow(name)
+                if name == PLANT:
+                    return
+                how = "ended"
+            except DiedError as error:
+                how = str(error)
+            deaths = 1 if time.monotonic() - began > _SETTLED_S else deaths + 1
+            # A site without end keeps its other units going, however often one child dies.
+            is_hopeless = deaths >= _DEATHS_IN_A_ROW and self._scenario.duration_s is not None
+            if is_hopeless or (name == PLANT and self.endpoint is None):
+                raise RunError(f"{name} {how}" + f", {deaths} times in a row" * (deaths > 1))
+            delay_s = min(_FIRST_DELAY_S * 2.0 ** min(deaths - 1, 10), _LONGEST_DELAY_S)
+            self._notify(
+                {"event": f"{name} {how}; restarting in {delay_s:g} s", "level": "warning"}
+            )
+            await asyncio.sleep(delay_s)
+            self.restarts[name] += 1
+
+    async def _follow(self, name: str) -> None:
+        scenario = self._scenario
+        job = {
+            "name": scenario.name,
+            "document": scenario.document,
+            "folder": str(scenario.folder),
+            "hosting": self._options.to_json(),
+            "unit": self._units.get(name),
+        }
+        child = self.children[name] = await Child.start(
+            "plant" if name == PLANT else "controller", job
         )
-        child = cls(title, process)
-        child.send(job)
-        return child
-
-    def send(self, message: dict[str, Any]) -> None:
-        assert self._process.stdin is not None
-        self._process.stdin.write(json.dumps(message).encode() + b"\n")
-
-    async def messages(self) -> AsyncIterator[dict[str, Any]]:
-        """Its news until it ends. Raises if it ends badly."""
-        assert self._process.stdout is not None
-        async for line in self._process.stdout:
-            message = json.loads(line) if line.endswith(b"\n") else {}
-            if "error" in message:
-                is_input = message["exit_status"] == InputError.exit_status
-                raise (InputError if is_input else RunError)(message["error"])
-            yield message
-        if status := await self._process.wait():
-            how = f"by signal {-status}" if status < 0 else f"with status {status}"
-            raise RunError(f"{self._title} ended {how}")
-
-    async def stop(self) -> None:
-        assert self._process.stdin is not None
-        self._process.stdin.close()
-        try:
-            await asyncio.wait_for(self._process.communicate(), _STOP_TIMEOUT_S)
-        except TimeoutError:
-            with suppress(ProcessLookupError):
-                self._process.kill()
-            await self._process.wait()
-
-
-async def supervise(
-    scenario: Scenario,
-    options: HostOptions,
-    notify: Callable[[dict[str, Any]], None],
-    stop: asyncio.Event,
-) -> None:
-    """Run until the scenario ends, a child fails or ``stop`` is set. No child is left behind."""
-    job = {"name": scenario.name, "document": scenario.document, "folder": str(scenario.folder)}
-    for unit in scenario.units.values():
-        unit.controller_name()
-    job["hosting"] = replace(options, await_first_answer=True).to_json()
-    plant = await Child.start("plant", "the plant process", job)
-    controllers: list[Child] = []
-
-    async def follow_plant() -> None:
-        async for message in plant.messages():
-            notify(message)
-            # Not before now: the port might have been another plant's.
+        if name != PLANT and self.endpoint is not None:
+            child.send({"endpoint": str(self.endpoint)})
+        async for message in child.messages():
+            if "ports" in message:
+                self._learn_ports(name, message["ports"])
             if "endpoint" in message:
-                for controller in controllers:
-                    controller.send(message)
+                self._learn_endpoint(Endpoint.parse(message["endpoint"]))
+            self._notify(message)
 
-    async def follow_controller(controller: Child) -> None:
-        async for message in controller.messages():
-            notify(message)
+    def _learn_ports(self, name: str, ports: dict[str, int]) -> None:
+        if name == PLANT:
+            self._options = replace(self._options, **ports)  # type: ignore[arg-type]
+        else:
+            self._metrics_ports[name] = ports["metrics_port"]
+        if PLANT in self.children:
+            self.children[PLANT].send({"targets": self._metrics_ports})
 
-    try:
-        for name in scenario.units:
-            title = f"the controller of {name}"
-            controllers.append(await Child.start("controller", title, job | {"unit": name}))
-        await until_first_ends(follow_plant(), *map(follow_controller, controllers), stop.wait())
-    finally:
-        # The plant first, so that its recording ends with the controllers still in place.
-        await plant.stop()
-        await asyncio.gather(*(controller.stop() for controller in controllers))
+    def _learn_endpoint(self, endpoint: Endpoint) -> None:
+        """Controllers are told no sooner, as the port might have been another plant's."""
+        if self.endpoint is None:
+            for name in self._units.keys() & self.children.keys():
+                self.children[name].send({"endpoint": str(endpoint)})
+        self.endpoint = endpoint
+        self._options = replace(self._options, endpoint=endpoint, resume=True)

@@ -25,6 +25,7 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE units (name TEXT PRIMARY KEY, declaration TEXT NOT NULL, summary TEXT);
+CREATE TABLE checkpoints (unit TEXT PRIMARY KEY, state TEXT NOT NULL);
 CREATE TABLE scans (
     unit TEXT NOT NULL, time_s REAL NOT NULL, wall_s REAL NOT NULL,
     measured BLOB NOT NULL, qualities BLOB NOT NULL, true_values BLOB NOT NULL
@@ -41,6 +42,7 @@ CREATE TABLE events (
     unit TEXT NOT NULL, time_s REAL NOT NULL, wall_s REAL NOT NULL,
     kind TEXT NOT NULL, message TEXT NOT NULL
 );
+CREATE INDEX events_by_time ON events (unit, time_s);
 """
 
 

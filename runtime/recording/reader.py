@@ -38,7 +38,9 @@ class Recording:
         self._connection = connection
         self.about = {k: json.loads(v) for k, v in connection.execute("SELECT * FROM run")}
         self.units: dict[str, RecordedUnit] = {}
-        for name, text, summary in connection.execute("SELECT * FROM units ORDER BY rowid"):
+        for name, text, summary in connection.execute(
+            "SELECT name, declaration, summary FROM units ORDER BY rowid"
+        ):
             declared = json.loads(text)
             self.units[name] = RecordedUnit(
                 name,

@@ -1,10 +1,12 @@
 """Writes run.sqlite from a thread of its own, so that the disk never delays a sample."""
 
 import json
+import math
 import sqlite3
 import threading
 import time
 from collections import deque
+from contextlib import closing
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -18,47 +20,58 @@ from plant_sim.tags import with_role
 from runtime.errors import RunError
 from runtime.loop.records import Event, Exchange, Scan, in_order, scanned
 from runtime.recording import layout
+from runtime.recording.database import FolderLock, connect, prune
 from runtime.scenarios.scenario import Scenario, Unit
 
-_FLUSH_INTERVAL_S = 0.5
+_FLUSH_INTERVAL_S = 0.25
+# While the disk is full, this many rows wait in memory, and older ones are lost.
+_MAX_PENDING_ROWS = 20_000
+
+_Statement = tuple[str, tuple[Any, ...]]
 
 
 class Recorder:
-    """Takes rows from the moment it is made. They reach the disk once it is opened."""
+    """Takes rows from the moment it is made. With no folder, it keeps nothing."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._pending: deque[tuple[str, tuple[Any, ...]]] = deque()
+    def __init__(self, scenario: Scenario, folder: Path | None, resuming: bool = False) -> None:
+        self._folder, self._resuming = folder, resuming
+        self._max_bytes = (scenario.recording.max_mb or math.inf) * 1e6
+        self._pending: deque[_Statement] = deque()
+        # Each replaces the one before it, so only the last need be written.
+        self._latest: dict[tuple[str, str], Any] = {}
         self._fallible: dict[str, list[int]] = {}
         self._per_sample: dict[str, tuple[tuple[Tag, ...], ...]] = {}
-        self._discarding = False
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
-        self._failure = ""
+        self.failure = ""
+        """Why rows are not reaching the disk; empty while they are."""
         self._set("name", scenario.name)
+        self._set("folder", str(scenario.folder))
         self._set("scenario", scenario.resolved())
         self._set("softplant", version("softplant"))
-        self._set("started", datetime.now(UTC).isoformat(timespec="seconds"))
         self._set("state", "running")
+        if not resuming:
+            self._set("started", datetime.now(UTC).isoformat(timespec="seconds"))
 
-    def open(self, folder: Path | None) -> None:
-        """Start writing into ``folder``. With None, nothing is kept."""
-        if folder is None:
-            self._discarding = True
-            self._pending.clear()
+    @property
+    def is_keeping(self) -> bool:
+        return self._folder is not None
+
+    def open(self) -> None:
+        if self._folder is None:
             return
-        path = folder / layout.RECORDING
+        path = self._folder / layout.RECORDING
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            path.touch(exist_ok=False)
-            connection = sqlite3.connect(path, check_same_thread=False)
-            # The log lets a report read during the run, and keeps the file whole after a kill.
-            connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-            connection.executescript(layout.SCHEMA)
+            self._folder.mkdir(parents=True, exist_ok=True)
+            lock = FolderLock(self._folder)
+            connection = connect(path, is_new=not self._resuming)
             self._flush(connection)
         except (OSError, sqlite3.Error) as error:
             reason = getattr(error, "strerror", error)
             raise RunError(f"cannot write {path}: {reason}") from None
-        self._thread = threading.Thread(target=self._write, args=(connection,), name="recorder")
+        self._thread = threading.Thread(
+            target=self._write, args=(connection, lock), name="recorder"
+        )
         self._thread.start()
 
     def close(self, state: str) -> None:
@@ -66,11 +79,8 @@ class Recorder:
         self._closing.set()
         if self._thread is not None:
             self._thread.join()
-        self.check()
-
-    def check(self) -> None:
-        if self._failure:
-            raise RunError(f"cannot write {layout.RECORDING}: {self._failure}")
+        if self.failure:
+            raise RunError(self.failure)
 
     def add_unit(self, unit: Unit, plant: Plant[Any]) -> None:
         tags = scanned(unit.tags)
@@ -84,7 +94,7 @@ class Recorder:
             "kpis": {kpi.name: kpi.description for kpi in plant.kpis()},
         }
         text = json.dumps(declaration, default=float)
-        self._queue("INSERT INTO units VALUES (?, ?, NULL)", unit.name, text)
+        self._queue("INSERT OR IGNORE INTO units VALUES (?, ?, NULL)", unit.name, text)
 
     def add_scan(self, unit: str, scan: Scan, wall_s: float) -> None:
         self._queue(
@@ -110,29 +120,53 @@ class Recorder:
         self._queue("INSERT INTO events VALUES (?, ?, ?, ?, ?)", *row)
 
     def set_summary(self, unit: str, summary: dict[str, Any]) -> None:
-        self._queue("UPDATE units SET summary = ? WHERE name = ?", json.dumps(summary), unit)
+        self._latest["UPDATE units SET summary = ? WHERE name = ?", unit] = summary
+
+    def set_checkpoint(self, unit: str, state: dict[str, Any]) -> None:
+        self._latest["INSERT OR REPLACE INTO checkpoints (state, unit) VALUES (?, ?)", unit] = state
+
+    def rewind(self, unit: str, scan_time_s: float, sample_time_s: float) -> None:
+        """Remove the scans after a checkpoint, and its open sample and later: they come again."""
+        self._queue("DELETE FROM scans WHERE unit = ? AND time_s > ?", unit, scan_time_s)
+        self._queue("DELETE FROM samples WHERE unit = ? AND time_s >= ?", unit, sample_time_s)
 
     def _set(self, key: str, value: Any) -> None:
         self._queue("INSERT OR REPLACE INTO run VALUES (?, ?)", key, json.dumps(value))
 
     def _queue(self, statement: str, *values: Any) -> None:
-        if not self._discarding:
+        if self.is_keeping:
             self._pending.append((statement, values))
 
-    def _write(self, connection: sqlite3.Connection) -> None:
-        try:
-            while not self._closing.wait(_FLUSH_INTERVAL_S):
-                self._flush(connection)
-            self._flush(connection)
-        except sqlite3.Error as error:
-            self._failure = str(error)
-        finally:
-            connection.close()
+    def _write(self, connection: sqlite3.Connection, lock: FolderLock) -> None:
+        with closing(connection):
+            is_last = False
+            while not is_last:
+                is_last = self._closing.wait(_FLUSH_INTERVAL_S)
+                try:
+                    self._flush(connection)
+                    self.failure = ""
+                except sqlite3.Error as error:
+                    self.failure = f"cannot write {layout.RECORDING}: {error}"
+                    for _ in range(len(self._pending) - _MAX_PENDING_ROWS):
+                        self._pending.popleft()
+        lock.release()
 
     def _flush(self, connection: sqlite3.Connection) -> None:
-        with connection:
-            for _ in range(len(self._pending)):
-                connection.execute(*self._pending.popleft())
+        """All or nothing, so a checkpoint is never ahead of its rows, and a failure loses none."""
+        latest = {key: self._latest.pop(key) for key in list(self._latest)}
+        rows = [self._pending.popleft() for _ in range(len(self._pending))]
+        try:
+            with connection:
+                for statement, values in rows:
+                    connection.execute(statement, values)
+                for (statement, unit), value in latest.items():
+                    connection.execute(statement, (json.dumps(value), unit))
+                prune(connection, self._max_bytes)
+        except sqlite3.Error:
+            self._pending.extendleft(reversed(rows))
+            for key, value in latest.items():
+                self._latest.setdefault(key, value)
+            raise
 
 
 def _doubles(values: Any) -> bytes:

@@ -65,7 +65,15 @@ def resolve(name: str, document: Mapping[str, Any], folder: Path) -> Scenario:
     modules = folder / file.modules
     units = {unit: resolve_unit(unit, table, modules) for unit, table in file.units.items()}
     return Scenario(
-        name, file.description, file.duration_s, file.seed, file.server, units, document, folder
+        name,
+        file.description,
+        file.duration_s,
+        file.seed,
+        file.server,
+        file.recording,
+        units,
+        document,
+        folder,
     )
 
 

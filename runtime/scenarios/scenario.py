@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from controllers import Controller, Setup
 from plant_sim import Plant, Role, Settings, Tag
 from runtime.errors import InputError, RunError, describe
-from runtime.scenarios.schema import FORMAT, ServerTable, UnitTable
+from runtime.scenarios.schema import FORMAT, RecordingTable, ServerTable, UnitTable
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,17 @@ class Scenario:
     """None runs until stopped."""
     seed: int
     server: ServerTable
+    recording: RecordingTable
     units: Mapping[str, Unit]
     document: Mapping[str, Any]
     """The file's tables with the overrides applied: all that another process needs."""
     folder: Path
     """What paths in the file are relative to."""
+
+    def without_end(self) -> "Scenario":
+        """The same, running until stopped."""
+        document = {key: value for key, value in self.document.items() if key != "duration_s"}
+        return replace(self, duration_s=None, document=document)
 
     def resolved(self) -> dict[str, Any]:
         """The scenario's tables with every default written out."""
@@ -106,4 +112,5 @@ class Scenario:
         if "modules" in self.document:
             top["modules"] = self.document["modules"]
         top["server"] = self.server.model_dump()
+        top["recording"] = self.recording.model_dump(exclude_none=True)
         return top | {"units": {name: unit.resolved() for name, unit in self.units.items()}}

@@ -86,6 +86,12 @@ class ServerTable(Settings):
     word_order: Literal["big", "little"] = "big"
 
 
+class RecordingTable(Settings):
+    """How much of a run is kept."""
+
+    max_mb: float | None = Field(default=None, ge=1)
+
+
 class UnitTable(Settings):
     """One plant with its controller."""
 
@@ -115,4 +121,5 @@ class ScenarioFile(Settings):
     seed: NonNegativeInt = 0
     modules: str = "."
     server: ServerTable = ServerTable()
+    recording: RecordingTable = RecordingTable()
     units: dict[str, UnitTable] = Field(min_length=1)

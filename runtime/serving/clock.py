@@ -3,9 +3,10 @@
 import asyncio
 import math
 import time
-from collections.abc import Callable
 
-from runtime.loop.records import Scan
+from runtime.errors import RunError
+from runtime.loop.checkpoint import State
+from runtime.recording.writer import Recorder
 from runtime.serving.served_unit import ServedUnit
 
 # A plant step longer than this goes to a thread. A shorter one costs less than the hand-over.
@@ -13,17 +14,21 @@ _INLINE_STEP_S = 0.003
 # A machine too slow for the speed is always behind, and must still publish now and then.
 _LONGEST_SILENCE_S = 1.0
 _LEASE_REVIEW_S = 0.25
+# With the recorder's own interval, this keeps what a kill can lose under a second.
+_CHECKPOINT_INTERVAL_S = 0.4
 
 
 class Clock:
     """``speed`` is simulated seconds a second, or None for lock-step."""
 
-    def __init__(
-        self, unit: ServedUnit, speed: float | None, on_scan: Callable[[Scan, float], None]
-    ) -> None:
+    def __init__(self, unit: ServedUnit, speed: float | None, recorder: Recorder) -> None:
         self._unit = unit
         self._simulation = unit.simulation
-        self._on_scan = on_scan
+        self._name = unit.simulation.unit.name
+        self._recorder = recorder
+        self._checkpointed_at = -math.inf
+        self.failure = ""
+        """Why the plant stopped, if it did."""
         self.speed = speed
         self.paused = False
         self._starting = False
@@ -32,30 +37,42 @@ class Clock:
         self._step_s = 0.0
         self._wall_s = 0.0
 
-    async def publish_start(self, await_first_answer: bool) -> None:
+    async def publish_start(self, await_first_answer: bool, saved: State | None) -> None:
         """Give every node its first value, before any client can connect."""
         self._starting = await_first_answer
         await self._unit.nodes.publish_loop(Period=self._simulation.unit.period_s)
         await self.set_pace(self.speed, self.paused)
-        self._record(self._simulation.scan)
+        if saved is None:
+            self._record()
+        else:
+            sample_time_s = await self._unit.resume(saved)
+            self._recorder.rewind(self._name, self._simulation.time_s, sample_time_s)
+            self._wall_s = time.time()
         await self._unit.publish_scan(self._wall_s)
 
     async def set_pace(self, speed: float | None, paused: bool) -> None:
         self.speed, self.paused, self._origin = speed, paused, None
         # Until the clock starts, the first solve has no deadline.
         self._unit.speed = None if self._starting else speed
+        self._unit.paused = paused
         self._unit.changed.set()
         await self._unit.nodes.publish_loop(Speed=self._unit.speed or 0.0, Paused=paused)
 
     async def run(self) -> None:
-        """Run to the scenario's end, or until cancelled."""
+        """Run to the scenario's end, or until cancelled. A plant that fails stops no other."""
         try:
-            await self._unit.publish_sample()
+            if self._simulation.at_sample:
+                await self._unit.publish_sample()
             while not self._simulation.finished:
                 deadline = await self._wait_for_next_scan()
                 await self._advance()
                 await self._publish(None if deadline is None else time.perf_counter() - deadline)
+        except RunError as error:
+            self.failure = str(error)
+            await self._unit.fail(self.failure.partition(": ")[2])
         finally:
+            if not self.failure:
+                self._checkpoint()
             self._unit.end_period(cut_short=not self._simulation.finished)
 
     async def _wait_for_next_scan(self) -> float | None:
@@ -100,13 +117,31 @@ class Clock:
             return values
 
         simulation.move_actuators()
-        values = step() if self._step_s < _INLINE_STEP_S else await asyncio.to_thread(step)
-        self._record(simulation.complete_scan(values))
+        if self._step_s < _INLINE_STEP_S:
+            self._complete(step())
+            return
+        stepping = asyncio.get_running_loop().run_in_executor(None, step)
+        try:
+            await asyncio.shield(stepping)
+        finally:
+            # Even when cancelled: half a step is no state to stop in.
+            self._complete(await stepping)
 
-    def _record(self, scan: Scan) -> None:
+    def _complete(self, values: dict[str, float]) -> None:
+        self._simulation.complete_scan(values)
+        self._record()
+
+    def _record(self) -> None:
         # History is read by timestamp, so no two scans may share one.
         self._wall_s = max(round(time.time(), 6), round(self._wall_s + 1e-6, 6))
-        self._on_scan(scan, self._wall_s)
+        self._recorder.add_scan(self._name, self._simulation.scan, self._wall_s)
+        if time.perf_counter() - self._checkpointed_at >= _CHECKPOINT_INTERVAL_S:
+            self._checkpoint()
+
+    def _checkpoint(self) -> None:
+        if self._recorder.is_keeping:
+            self._checkpointed_at = time.perf_counter()
+            self._recorder.set_checkpoint(self._name, self._unit.save())
 
     async def _publish(self, late_s: float | None) -> None:
         """When behind, publish only what is still current."""

@@ -17,6 +17,9 @@ class HostOptions:
     folder: Path | None = None
     security: Path | None = None
     modbus_port: int | None = None
+    metrics_port: int | None = None
+    metrics_host: str = "127.0.0.1"
+    resume: bool = False
     await_first_answer: bool = False
     """Start a unit's paced clock only once its controller is up."""
 

@@ -10,11 +10,12 @@ from opcua_nodes.protocol import Frame, Refusal, RefusedError
 from opcua_nodes.server import Caller, UnitNodes
 from plant_sim import Quality, Role, Tag
 from plant_sim.tags import with_role
+from runtime.loop import checkpoint
 from runtime.loop.records import Exchange, scanned
 from runtime.loop.simulation import Simulation
 from runtime.serving.frames import FrameSender
 from runtime.serving.lease import HOLD_PERIODS, Lease
-from runtime.serving.unit_alarms import CONTROLLER_LOST, UnitAlarms
+from runtime.serving.unit_alarms import CONTROLLER_LOST, PLANT_FAILED, UnitAlarms
 
 
 class ServedUnit:
@@ -35,7 +36,10 @@ class ServedUnit:
         """None in lock-step."""
         self.changed = asyncio.Event()
         """Wakes the clock: a sample has been answered, or the pace has changed."""
+        self.paused = False
         self.last_solve_ms = math.nan
+        self.answered_at = 0.0
+        """The wall time of the last answer."""
         self._manual = False
         self._answered = self._dropped = False
         self._first_epoch = 1 + secrets.randbelow(2**31)
@@ -81,6 +85,37 @@ class ServedUnit:
             frame = Frame(self._epoch, self._exchange.sequence, sample.time_s, values, qualities)
             await self._frames.send(frame, delay_s / (self.speed or math.inf))
 
+    def save(self) -> checkpoint.State:
+        """Call between scans."""
+        was_controlled = bool(self.lease.holder or self.lease.lost)
+        own = {"manual": self._manual, "controlled": was_controlled, "answered": self._answered}
+        return checkpoint.save(self.simulation, self._exchange) | own
+
+    async def resume(self, state: checkpoint.State) -> float:
+        """Returns the time of the first sample that is still to be recorded."""
+        simulation = self.simulation
+        exchange = checkpoint.restore(simulation, state)
+        # A sample of this very scan is published again.
+        self._exchange = exchange if exchange and exchange.time_s < simulation.time_s else None
+        # No one can answer a frame of the last server's, so lock-step must not wait for it.
+        self._answered, self._dropped = state["answered"], True
+        if state["controlled"]:
+            self.lease.lapse()
+            await self.alarms.set(CONTROLLER_LOST, "controller lost: the server has restarted")
+        self._manual = state["manual"]
+        await self.nodes.publish_loop(InManual=self._manual)
+        await self._publish_lease()
+        simulation.note("resume", "carrying on from the checkpoint")
+        return self._exchange.time_s if self._exchange else simulation.time_s
+
+    async def fail(self, reason: str) -> None:
+        """The plant cannot go on, so nothing that it last published can be trusted."""
+        self.simulation.note("alarm", reason)
+        self.simulation.scan.qualities[:] = Quality.BAD
+        self.simulation.scan.measured[:] = math.nan
+        await self.nodes.publish(self._scan_readings())
+        await self.alarms.set(PLANT_FAILED, reason)
+
     async def set_manual(self, manual: bool) -> None:
         """In manual the actuators stay where they are, and only scalar writes move them."""
         self._manual = manual
@@ -125,6 +160,7 @@ class ServedUnit:
         if self._manual:
             raise RefusedError(Refusal.OWNED_BY_ANOTHER)
         await self._require_no_owner()
+        self.simulation.scorecard.counts["takeovers"] += 1
         self.lease.grant(caller, name.strip() or caller.identity)
         self._waiting_since = time.perf_counter()
         if not self._answered:
@@ -224,7 +260,7 @@ class ServedUnit:
     def _mark_answered(self, exchange: Exchange) -> None:
         exchange.owner = self.lease.name
         exchange.latency_ms = (time.perf_counter() - self._waiting_since) * 1e3
-        self._answered = True
+        self._answered, self.answered_at = True, time.time()
         self.changed.set()
 
     def _require_owner(self, caller: Caller) -> None:

@@ -1,10 +1,13 @@
 """Shows a unit's alarms as OPC UA conditions."""
 
 from opcua_nodes.server import Caller, Conditions
+from plant_sim import Tag
 from runtime.loop.alarms import BAD_SENSOR
 from runtime.loop.simulation import Simulation
 
 CONTROLLER_LOST = "ControllerLost"
+RECORDING_FAILED = "RecordingFailed"
+PLANT_FAILED = "PlantFailed"
 
 
 class UnitAlarms:
@@ -13,17 +16,18 @@ class UnitAlarms:
     def __init__(self, simulation: Simulation, conditions: Conditions) -> None:
         self._simulation = simulation
         self._conditions = conditions
+        self.names: dict[str, Tag | None] = dict.fromkeys(
+            (CONTROLLER_LOST, BAD_SENSOR, RECORDING_FAILED, PLANT_FAILED)
+        )
+        """Every alarm, with its tag if it is on a limit."""
+        self.names |= {tag.name: tag for tag in simulation.unit.tags if tag.has_alarm}
         self._own: dict[str, str] = {}
         self.active: dict[str, str] = {}
         """Messages by name, as last published."""
 
     async def create(self) -> None:
-        unit = self._simulation.unit
-        for name in (CONTROLLER_LOST, BAD_SENSOR):
-            await self._conditions.add(unit.name, name, None, self._acknowledged)
-        for tag in unit.tags:
-            if tag.has_alarm:
-                await self._conditions.add(unit.name, tag.name, tag, self._acknowledged)
+        for name, tag in self.names.items():
+            await self._conditions.add(self._simulation.unit.name, name, tag, self._acknowledged)
 
     async def set(self, name: str, message: str) -> None:
         """Raise one of the server's own or, with no message, clear it."""

@@ -20,14 +20,14 @@ from tests.support.processes import TANK
 def record_start(folder, source=TANK, events=()):
     """A recording that was stopped before its first sample."""
     scenario = load_scenario(source)
-    recorder = Recorder(scenario)
+    recorder = Recorder(scenario, folder)
     for unit in scenario.units.values():
         simulation = Simulation(unit, 0, None, print)
         recorder.add_unit(unit, simulation.plant)
         recorder.add_scan(unit.name, simulation.scan, 0.0)
         for event in events:
             recorder.add_event(unit.name, event)
-    recorder.open(folder)
+    recorder.open()
     recorder.close("stopped")
 
 

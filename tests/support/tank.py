@@ -1,10 +1,13 @@
 """A plant and controllers small enough to solve by hand, plugged in as a user's would be."""
 
 import math
+import os
 import time
 
 from controllers import Controller, SolveError
 from plant_sim import Kpi, Plant, Role, Settings, Tag, Trend
+
+LEAKED = []
 
 
 class TankParameters(Settings):
@@ -76,6 +79,8 @@ class IntegralTuning(Settings):
     fails_from_s: float = 1e30
     slow_at_s: float = -1.0
     slow_for_s: float = 0.0
+    leaks_bytes: int = 0
+    exits_at_s: float = -1.0
 
 
 class Integral(Controller[TankParameters, IntegralTuning]):
@@ -90,6 +95,10 @@ class Integral(Controller[TankParameters, IntegralTuning]):
             raise SolveError("no solution")
         if sample.time_s == tuning.slow_at_s:
             time.sleep(tuning.slow_for_s)
+        if sample.time_s == tuning.exits_at_s:
+            os._exit(7)
+        if tuning.leaks_bytes:
+            LEAKED.append(b"x" * tuning.leaks_bytes)
         self.volume = 3 * sample["Level"]
         wanted = self.valve + tuning.gain * (sample["Targets.Level"] - sample["Level"])
         self.valve = self.setup.tags["Valve"].limit(wanted, sample["Valve"], self.setup.period_s)

@@ -78,9 +78,8 @@ def test_the_dryer_stays_in_specification_with_failed_sensors(processes, seed, f
     faults = ", ".join(
         [*(f'{{tag="{tag}", kind="bad"}}' for tag in dead), f'{{tag="{frozen}", kind="frozen"}}']
     )
-    changes = [
-        f"events=[{{at_s=3800, faults=[{faults}]}}, {{at_s=4400, parameters={{feed_solvent=0.78}}}}]"
-    ]
+    wetter = "{at_s=4400, parameters={feed_solvent=0.78}}"
+    changes = [f"events=[{{at_s=3800, faults=[{faults}]}}, {wetter}]"]
     if seed:
         scenario = load_scenario("film-continuous", seed=seed, duration_s=9000, overrides=changes)
         run = simulate(scenario)["Dryer"]

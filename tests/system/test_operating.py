@@ -1,6 +1,5 @@
 """What a SCADA client uses: deadbands, history, alarms, and the operator's methods."""
 
-import asyncio
 from datetime import timedelta
 from xml.etree import ElementTree
 
@@ -9,7 +8,7 @@ from asyncua import ua
 
 from runtime import read_run
 from tests.support.clients import Notifications, unit_client
-from tests.support.processes import TANK, tanks
+from tests.support.processes import TANK, tanks, wait_until
 
 
 @pytest.mark.parametrize(
@@ -136,8 +135,8 @@ async def test_history_is_what_was_published_and_floats_are_a_setting(processes)
             published.append(await level.read_data_value())
         assert await level.read_data_type() == ua.NodeId(ua.ObjectIds.Float)
         assert published[0].Value.VariantType == ua.VariantType.Float
-        while len(history := await level.read_raw_history()) < 9:
-            await asyncio.sleep(0.05)
+        wait_until(lambda: len(read_run(processes.folder / "out")["Tank"].time_s) == 9)
+        history = await level.read_raw_history()
         assert history[2::2] == published
         start, end = published[0].SourceTimestamp, published[2].SourceTimestamp
         assert await level.read_raw_history(start, end) == history[2:6]

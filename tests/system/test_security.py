@@ -74,7 +74,7 @@ async def test_a_wrong_login_is_refused(secure, known_client, user, password):
 
 
 async def test_a_viewer_can_only_look_and_an_operator_is_recorded(secure, known_client):
-    plant, endpoint, folder = secure
+    _, endpoint, folder = secure
     async with connect(endpoint, Credentials(known_client, "victor", PASSWORD)) as client:
         viewer = UnitClient(client, "Tank")
         assert await viewer.read("Stirrer") == 10

@@ -1,0 +1,1 @@
+"""Long runs that end in a verdict."""
