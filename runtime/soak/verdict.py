@@ -64,7 +64,8 @@ def unit_checks(
 def recovery_checks(blows: Sequence[Blow], restarts: Mapping[str, int]) -> Iterator[Check]:
     for kind in dict.fromkeys(blow.kind for blow in blows):
         times = [blow.recovery_s for blow in blows if blow.kind == kind]
-        found = f"{sum(map(math.isfinite, times))} of {len(times)} recovered, in {min(times):.1f} to {max(times):.1f} s"
+        recovered = f"{sum(map(math.isfinite, times))} of {len(times)} recovered"
+        found = f"{recovered}, in {min(times):.1f} to {max(times):.1f} s"
         yield Check(f"chaos: {kind}", found, "each recovered", max(times) < math.inf)
     unasked = sum(restarts.values()) - sum(blow.kind in ("kill", "restart") for blow in blows)
     yield Check("processes that died by themselves", str(max(unasked, 0)), "0", unasked <= 0)

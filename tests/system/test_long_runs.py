@@ -104,8 +104,8 @@ def test_a_failed_or_slow_unit_holds_up_no_other(processes):
 
 
 def test_a_resumed_run_gives_the_numbers_of_an_unbroken_one_and_replays(processes):
-    fault = 'events.0.faults=[{tag="Level", kind="noise", size=0.05}, {tag="Valve", kind="slow", size=2}]'
-    changes = [fault, "events.0.ramp_s=10"]
+    faults = '{tag="Level", kind="noise", size=0.05}, {tag="Valve", kind="slow", size=2}'
+    changes = [f"events.0.faults=[{faults}]", "events.0.ramp_s=10"]
     flags = [*(f"--set={change}" for change in changes), "--out", "out", "--resume"]
     processes.run("run", TANK, *flags, "--duration", 24.5)
     assert "recorded with seed = 0, not 1" in processes.run(
