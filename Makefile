@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test interop lint bench clean
+.PHONY: demo test interop lint dashboards bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/softplant run
@@ -20,6 +20,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+dashboards: $(VENV)/.installed-dev
+	$(BIN)/python -m deploy.grafana.generate
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.footprint
