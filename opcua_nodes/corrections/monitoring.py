@@ -6,12 +6,19 @@ from asyncua import ua
 from asyncua.server.monitored_item_service import MonitoredItemService, WhereClauseEvaluator
 
 from opcua_nodes.corrections import limits
+from opcua_nodes.corrections.publishing import encode_notification
 
+_DISABLED = ua.MonitoringMode.Disabled
 _TRIGGERS = ua.DataChangeTrigger
 
 
 class MonitoredItems(MonitoredItemService):
     """One subscription's items."""
+
+    def __init__(self, subscription: Any, space: Any) -> None:
+        super().__init__(subscription, space)
+        self._is_immediate: bool = subscription.data.RevisedPublishingInterval <= 0
+        subscription._pop_triggered_datachanges = self._pop_changes
 
     async def datachange_callback(
         self, handle: int, value: ua.DataValue, error: Any = None
@@ -20,15 +27,28 @@ class MonitoredItems(MonitoredItemService):
         if error:
             await super().datachange_callback(handle, value, error)
             return
+        if self.offer(handle, value):
+            await self.isub._trigger_publish()
+
+    def offer(self, handle: int, value: ua.DataValue) -> bool:
+        """Queue the value if it is news. Returns whether it was, and is wanted at once."""
         item = self._monitored_items[self._monitored_datachange[handle]]
-        if item.mode == ua.MonitoringMode.Disabled or not self._is_news(item, value):
-            return
+        if item.mode == _DISABLED or not self._is_news(item, value):
+            return False
         # No published value is changed in place, so the stock deepcopy guards against nothing.
         item.mvalue.current_dvalue = value
-        notification = ua.MonitoredItemNotification(item.client_handle, value)
-        await self.isub.enqueue_datachange_event(
-            item.monitored_item_id, notification, item.queue_size
-        )
+        queue = self.isub._triggered_datachanges.setdefault(item.monitored_item_id, [])
+        queue.append((item.client_handle, value))
+        del queue[: -item.queue_size]
+        return self._is_immediate
+
+    async def publish_now(self) -> None:
+        await self.isub._trigger_publish()
+
+    def _pop_changes(self, result: ua.PublishResult) -> None:
+        queues, self.isub._triggered_datachanges = self.isub._triggered_datachanges, {}
+        if queues:
+            result.NotificationMessage.NotificationData.append(encode_notification(queues))
 
     async def notify(self, event: Any, always: bool = False, only_item: int | None = None) -> None:
         """Send an event to the items on its sources; if ``always``, to all, unfiltered."""
@@ -82,7 +102,7 @@ class MonitoredItems(MonitoredItemService):
 
     def _is_news(self, item: Any, value: ua.DataValue) -> bool:
         reported, wanted = item.mvalue.current_dvalue, item.filter
-        if reported is None or reported.StatusCode != value.StatusCode:
+        if reported is None or reported.StatusCode.value != value.StatusCode.value:
             return True
         old, new = reported.Value.Value, value.Value.Value
         # What comes off the wire is of this class. ua.DataChangeFilter is a subclass of it.

@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from asyncua import Server, ua
@@ -35,9 +35,24 @@ class CheckedServer(Server):
         await self.iserver.start()
 
     async def set_value(self, node_id: ua.NodeId, value: ua.DataValue) -> None:
-        """The fast way to update a node. asyncua's own ignores a failure."""
+        """Update a node. asyncua's own way ignores a failure."""
         space = self.iserver.aspace
         (await space.write_attribute_value(node_id, ua.AttributeIds.Value, value)).check()
+
+    def slot(self, node_id: ua.NodeId) -> Any:
+        """Where a node's value is kept, for `set_slots`."""
+        return self.iserver.aspace[node_id].attributes[ua.AttributeIds.Value]
+
+    async def set_slots(self, changes: Iterable[tuple[Any, ua.DataValue]]) -> None:
+        """Update many nodes, unchecked. A subscriber gets them all in one message."""
+        impatient = set()
+        for slot, value in changes:
+            slot.value = value
+            for handle, callback in slot.datachange_callbacks.items():
+                if callback.__self__.offer(handle, value):
+                    impatient.add(callback.__self__)
+        for items in impatient:
+            await items.publish_now()
 
     def sessions(self) -> list[Session]:
         return list(self.iserver._external_sessions.values())

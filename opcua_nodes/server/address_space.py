@@ -6,17 +6,15 @@ from typing import Any
 
 from asyncua import ua
 
+from opcua_nodes.corrections.publishing import Stamp
 from opcua_nodes.corrections.server import CheckedServer
 from opcua_nodes.corrections.sessions import MethodHandler, Session, WriteHandler
 from opcua_nodes.protocol import NAMESPACE_INDEX, WHOLE_SERVER
 from opcua_nodes.server.arguments import Argument, convert_all
 from opcua_nodes.server.engineering_units import unit_information
-from plant_sim.tags import Quality, Role, Tag
+from plant_sim.tags import Role, Tag
 
 _IDS = ua.ObjectIds
-# By a quality's number.
-_STATUSES = [ua.StatusCode(getattr(ua.StatusCodes, name)) for name in ("Good", "Uncertain", "Bad")]
-_LARGEST_FLOAT = 3.4e38
 _WAITING = ua.DataValue(StatusCode=ua.StatusCode(ua.StatusCodes.BadWaitingForInitialData))
 
 
@@ -36,12 +34,9 @@ class AddressSpace:
         self._number_type = ua.VariantType[number_type]
         self._objects = {"": ua.NodeId(_IDS.ObjectsFolder)}
 
-    def reading(self, value: float, quality: int, moment: datetime) -> ua.DataValue:
-        """A tag's value as it is served. A Bad one is null, as the standard asks."""
-        if quality == Quality.BAD or not abs(value) < _LARGEST_FLOAT:
-            return ua.DataValue(ua.Variant(), _STATUSES[Quality.BAD], moment, moment)
-        variant = ua.Variant(value, self._number_type, None, False)
-        return ua.DataValue(variant, _STATUSES[quality], moment, moment)
+    def stamp(self, moment: datetime) -> Stamp:
+        """What makes tags' values of that moment."""
+        return Stamp(self._number_type, moment)
 
     async def add_tag(self, path: str, tag: Tag, on_write: WriteHandler | None) -> None:
         """An AnalogItem, Bad until its first value."""

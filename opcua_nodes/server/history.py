@@ -41,7 +41,7 @@ class History:
         path = wanted.NodeId.Identifier
         rows = await asyncio.to_thread(self._reader, path, first_s, last_s, limit + 1)
         values = [
-            self._space.reading(value, quality, datetime.fromtimestamp(time_s, UTC))
+            self._space.stamp(datetime.fromtimestamp(time_s, UTC)).reading(value, quality)
             for time_s, value, quality in rows[:limit]
         ]
         return ua.HistoryReadResult(

@@ -75,9 +75,7 @@ class UnitNodes:
         self._tags = tags
         self._actuators = with_role(tags, Role.ACTUATOR)
         self._estimates = with_role(tags, Role.ESTIMATE)
-        loop_names = [f"Loop.{name}" for name in (*_LOOP_VARIABLES, "Frame")]
-        names = [*(tag.name for tag in tags), *loop_names]
-        self._ids = {name: node_id(f"{unit}.{name}") for name in names}
+        self._slots: dict[str, Any] = {}
         self._handler: UnitHandler
 
     async def create(self, handler: UnitHandler) -> None:
@@ -86,6 +84,10 @@ class UnitNodes:
             on_write = partial(self._write_tag, tag) if tag.writable else None
             await self._space.add_tag(f"{self._unit}.{tag.name}", tag, on_write)
         await self._create_loop_variables(f"{self._unit}.Loop")
+        loop_names = [f"Loop.{name}" for name in (*_LOOP_VARIABLES, "Frame")]
+        for name in (*(tag.name for tag in self._tags), *loop_names):
+            self._slots[name] = self._space.server.slot(node_id(f"{self._unit}.{name}"))
+        await self.publish_loop(**{name: each[1] for name, each in _LOOP_VARIABLES.items()})
         await self._create_loop_methods(f"{self._unit}.Loop")
 
     async def publish(
@@ -93,26 +95,30 @@ class UnitNodes:
     ) -> None:
         """Write (name, value, quality) to tags, all with one timestamp: by default, now."""
         moment = datetime.now(UTC) if wall_s is None else datetime.fromtimestamp(wall_s, UTC)
-        space = self._space
-        for name, value, quality in readings:
-            await space.server.set_value(self._ids[name], space.reading(value, quality, moment))
+        reading, slots = self._space.stamp(moment).reading, self._slots
+        changes = ((slots[name], reading(value, quality)) for name, value, quality in readings)
+        await self._space.server.set_slots(changes)
 
     async def publish_loop(self, **values: Any) -> None:
         """Write variables of the Loop object, named as their nodes are."""
-        now = datetime.now(UTC)
-        for name, value in values.items():
-            await self._set(f"Loop.{name}", ua.Variant(value, _LOOP_VARIABLES[name][0]), now)
+        await self._set_loop({k: ua.Variant(v, _LOOP_VARIABLES[k][0]) for k, v in values.items()})
 
     async def publish_frame(self, frame: Frame) -> None:
-        """Sequence goes last: a plain client that sees it change finds the rest in place."""
-        encoded = frame.encode()
-        variant = ua.Variant(encoded, _TYPES.Double, None, True)
-        await self._set("Loop.Frame", variant, datetime.now(UTC))
-        await self.publish_loop(Sequence=frame.sequence % 2**32)
+        """Sequence changes with it: a plain client that sees that finds the rest in place."""
+        sequence = ua.Variant(frame.sequence % 2**32, _TYPES.UInt32)
+        await self._set_loop(
+            {"Frame": ua.Variant(frame.encode(), _TYPES.Double), "Sequence": sequence}
+        )
 
-    async def _set(self, name: str, variant: ua.Variant, now: datetime) -> None:
-        value = ua.DataValue(variant, ua.StatusCode(), now, now)
-        await self._space.server.set_value(self._ids[name], value)
+    async def _set_loop(self, variants: Mapping[str, ua.Variant]) -> None:
+        now = datetime.now(UTC)
+        await self._space.server.set_slots(
+            (
+                self._slots[f"Loop.{name}"],
+                ua.DataValue(variant, SourceTimestamp=now, ServerTimestamp=now),
+            )
+            for name, variant in variants.items()
+        )
 
     async def _create_loop_variables(self, loop: str) -> None:
         add = self._space.add_variable
@@ -130,7 +136,6 @@ class UnitNodes:
         for name, (kind, value, about) in _LOOP_VARIABLES.items():
             on_write = self._write_ack if name == "Ack" else None
             await add(f"{loop}.{name}", ua.Variant(value, kind), about, on_write)
-            await self.publish_loop(**{name: value})
 
     async def _create_loop_methods(self, loop: str) -> None:
         add, handler = self._space.add_method, self._handler

@@ -9,6 +9,7 @@ import typer
 
 from runtime.cli import (
     bridging,
+    campaigning,
     controlling,
     fitting,
     inspecting,
@@ -38,6 +39,7 @@ app.command()(running.compare)
 app.command()(fitting.fit)
 app.command()(soaking.soak)
 app.command()(replaying.replay)
+app.command()(campaigning.campaign)
 app.command("list")(inspecting.list_scenarios)
 app.command()(inspecting.show)
 app.command()(tag_list.tags)

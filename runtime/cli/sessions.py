@@ -87,9 +87,7 @@ def run_comparison(scenario: Scenario, options: HostOptions, out: Path | None) -
     """Each run gets a folder inside ``out``. Returns whether the user stopped it."""
     from runtime.report.results import write_comparison
 
-    for unit in scenario.units.values():
-        unit.controller_name()
-    names = dict.fromkeys(name for unit in scenario.units.values() for name in unit.choices)
+    names = scenario.controllers()
     top = layout.choose_folder(out, f"{scenario.name}-compare", taken_by=layout.REPORT)
     folders = {n: layout.choose_folder(top / re.sub(r"[^\w.-]", "_", n), n) for n in names}
     for name, folder in folders.items():

@@ -1,21 +1,33 @@
 """The closed loop in one process, with no network: for notebooks, tuning and tests."""
 
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Any
+
 import numpy as np
 
 from controllers.guard import Guard
 from plant_sim import Role
 from plant_sim.tags import with_role
 from runtime.errors import InputError
-from runtime.loop.records import Event, Exchange, History, by_name, in_order, scanned
+from runtime.loop.records import Event, Exchange, History, Scan, by_name, in_order, scanned
 from runtime.loop.simulation import Simulation
 from runtime.scenarios.scenario import Scenario, Unit
 
 
 def simulate(scenario: Scenario) -> dict[str, History]:
     """Run each unit under its controller. The numbers are those of ``softplant run``."""
-    if scenario.duration_s is None:
-        raise InputError(f"{scenario.name} has no end: give it a duration")
     return {name: _simulate_unit(unit, scenario) for name, unit in scenario.units.items()}
+
+
+def summarize(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """As `simulate`, keeping only each unit's summary, so that length costs no memory."""
+    summaries = {}
+    for name, unit in scenario.units.items():
+        simulation = _simulation(unit, scenario, lambda event: None)
+        deque(_close_loop(simulation), maxlen=0)
+        summaries[name] = simulation.scorecard.summary()
+    return summaries
 
 
 def answer_sample(simulation: Simulation, guard: Guard) -> Exchange:
@@ -33,15 +45,27 @@ def answer_sample(simulation: Simulation, guard: Guard) -> Exchange:
     return exchange
 
 
-def _simulate_unit(unit: Unit, scenario: Scenario) -> History:
-    events: list[Event] = []
-    guard = Guard(unit.build_controller())
-    simulation = Simulation(unit, scenario.seed, scenario.duration_s, events.append)
-    scans, exchanges = [simulation.scan], []
+def _simulation(unit: Unit, scenario: Scenario, on_event: Callable[[Event], None]) -> Simulation:
+    if scenario.duration_s is None:
+        raise InputError(f"{scenario.name} has no end: give it a duration")
+    return Simulation(unit, scenario.seed, scenario.duration_s, on_event)
+
+
+def _close_loop(simulation: Simulation) -> Iterator[Scan | Exchange]:
+    guard = Guard(simulation.unit.build_controller())
+    yield simulation.scan
     while not simulation.finished:
         if simulation.at_sample:
-            exchanges.append(answer_sample(simulation, guard))
-        scans.append(simulation.advance())
+            yield answer_sample(simulation, guard)
+        yield simulation.advance()
+
+
+def _simulate_unit(unit: Unit, scenario: Scenario) -> History:
+    events: list[Event] = []
+    simulation = _simulation(unit, scenario, events.append)
+    records = list(_close_loop(simulation))
+    scans = [each for each in records if isinstance(each, Scan)]
+    exchanges = [each for each in records if isinstance(each, Exchange)]
 
     names = [tag.name for tag in scanned(unit.tags)]
     actuators, estimated = simulation.actuators.tags, with_role(unit.tags, Role.ESTIMATE)

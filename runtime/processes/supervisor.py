@@ -35,8 +35,7 @@ class Supervisor:
     def __init__(
         self, scenario: Scenario, options: HostOptions, notify: Callable[[dict[str, Any]], None]
     ) -> None:
-        for unit in scenario.units.values():
-            unit.controller_name()
+        scenario.controllers()
         self._scenario = scenario
         self._options = replace(options, await_first_answer=True)
         self._notify = notify

@@ -20,7 +20,11 @@ _PLANTS = {
 }
 # By the plant's class name, the default first.
 _CONTROLLERS = {
-    "Dryer": {"nmpc": "controllers.dryer:DryerNmpc", "pid": "controllers.dryer:DryerPid"},
+    "Dryer": {
+        "nmpc": "controllers.dryer:DryerNmpc",
+        "pid": "controllers.dryer:DryerPid",
+        "nmpc-fast": "controllers.dryer:DryerNmpcFast",
+    },
     "Purification": {
         "mpc-pid": "controllers.purification:PurificationMpcPid",
         "pid": "controllers.purification:PurificationPid",

@@ -13,7 +13,7 @@ def apply_override(document: dict[str, Any], assignment: str) -> None:
     path = [part.strip("\"'") for part in key.split(".")]
     if not equals or not all(path):
         raise InputError(f"--set {assignment}: write KEY=VALUE, such as noise_scale=2")
-    *tables, last = _in_full(path, document, assignment)
+    *tables, last = full_path(path, document, assignment)
     here: Any = document
     try:
         for part in tables:
@@ -23,7 +23,8 @@ def apply_override(document: dict[str, Any], assignment: str) -> None:
         raise InputError(f"--set {assignment}: the scenario has no such table or entry") from None
 
 
-def _in_full(path: list[str], document: dict[str, Any], assignment: str) -> list[str]:
+def full_path(path: list[str], document: dict[str, Any], assignment: str) -> list[str]:
+    """``path`` from the top of the document, with what a user may leave out put in."""
     units = document.get("units")
     if path[0] in ScenarioFile.model_fields or not isinstance(units, dict):
         return path

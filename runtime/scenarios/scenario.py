@@ -99,6 +99,12 @@ class Scenario:
     folder: Path
     """What paths in the file are relative to."""
 
+    def controllers(self) -> list[str]:
+        """Every controller that any unit has. Raises if a unit has none."""
+        for unit in self.units.values():
+            unit.controller_name()
+        return list(dict.fromkeys(name for unit in self.units.values() for name in unit.choices))
+
     def without_end(self) -> "Scenario":
         """The same, running until stopped."""
         document = {key: value for key, value in self.document.items() if key != "duration_s"}

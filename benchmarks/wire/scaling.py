@@ -1,0 +1,28 @@
+"""Ten times the units, tags or samples in lock-step: python -m benchmarks.wire.scaling"""
+
+from benchmarks.wire.wide import Measured, run_wide
+
+SAMPLES = 1500
+
+
+def busy_s(run: Measured) -> float:
+    """From the first answer to the last scan, which leaves out starting and reporting."""
+    return max(wall[-1] for wall in run.wall_s.values()) - min(
+        wall[1] for wall in run.wall_s.values()
+    )
+
+
+def main() -> None:
+    usual = run_wide(SAMPLES)
+    print(f"usual: {busy_s(usual):.2f} s, server {usual.server_mb:.0f} MB")
+    for what, run in (
+        ("units", run_wide(SAMPLES, units=10)),
+        ("tags", run_wide(SAMPLES, sensors=590)),
+        ("samples", run_wide(10 * SAMPLES)),
+    ):
+        ratio = busy_s(run) / busy_s(usual)
+        print(f"10 times the {what}: {ratio:.1f} times the time, server {run.server_mb:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

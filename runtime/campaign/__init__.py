@@ -1,0 +1,1 @@
+"""Many in-process runs over seeds, parameter ranges and controllers, on Dask."""

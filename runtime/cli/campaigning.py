@@ -1,0 +1,86 @@
+"""The command that asks whether a controller holds over a range of uncertainty."""
+
+import math
+import time
+from typing import Annotated
+
+import typer
+
+from runtime.cli import options
+from runtime.errors import InputError, RunError
+
+_PROGRESS_INTERVAL_S = 2.0
+
+
+def campaign(
+    scenario: options.ScenarioName,
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, max=10**6, help="How many.")] = 20,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=LOW:HIGH|KEY=N%", help="Drawn for each seed. Repeatable."),
+    ] = None,
+    controller: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeatable; by default, all.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="FIGURE", help="What makes a case worst; -FIGURE if low.")
+    ] = None,
+    duration: options.Duration = None,
+    overrides: options.Overrides = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Local ones; by default, one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
+    ] = None,
+    out: options.OutFolder = None,
+) -> None:
+    """Run many seeds, parameter values and controllers. The same --out carries on."""
+    from runtime.campaign.cases import Range, plan
+    from runtime.campaign.cluster import connect, run_cases
+    from runtime.campaign.results import CASES, Results
+    from runtime.campaign.store import STORE, open_store
+    from runtime.cli.output import say
+    from runtime.cli.tables import print_table
+    from runtime.recording.layout import REPORT, choose_folder
+    from runtime.scenarios.loading import load_scenario
+
+    loaded = load_scenario(scenario, duration_s=duration, overrides=overrides or ())
+    if loaded.duration_s is None:
+        raise InputError(f"{scenario} has no end; give --duration")
+    ranges = [Range.parse(text, loaded) for text in vary or ()]
+    cases = plan(loaded, list(dict.fromkeys(controller or loaded.controllers())), seeds, ranges)
+    is_resumed = out is not None and (out / STORE).exists()
+    folder = out if out and is_resumed else choose_folder(out, f"{loaded.name}-campaign", REPORT)
+
+    with open_store(
+        folder, {"scenario": loaded.document, "ranges": list(map(vars, ranges))}
+    ) as store:
+        saved = store.outcomes()
+        left = [case for case in cases if "figures" not in saved.get(case, {})]
+        say(f"{len(cases)} cases, {len(left)} to run, in {folder}")
+        try:
+            if left:
+                with connect(scheduler, workers) as client:
+                    shown_at = -math.inf
+                    for done, (case, outcome) in enumerate(run_cases(client, loaded, left), 1):
+                        store.add(case, outcome)
+                        if time.monotonic() - shown_at >= _PROGRESS_INTERVAL_S or done == len(left):
+                            shown_at = time.monotonic()
+                            say(f"{done} of {len(left)} done")
+        except KeyboardInterrupt:
+            say(f"Stopped. The same command with --out {folder} carries on.")
+            raise typer.Exit(options.INTERRUPTED) from None
+        saved = store.outcomes()
+
+    base = [scenario, *(["--duration", f"{duration:.15g}"] if duration else [])]
+    base += [word for each in overrides or () for word in ("--set", each)]
+    results = Results({case: saved[case] for case in cases}, base)
+    results.write(folder, f"Campaign on {loaded.name}")
+    for headings, rows in (results.distributions(), results.worst(by), results.failed()):
+        if rows:
+            print()
+            print_table(headings, rows)
+    say(f"\nWrote {CASES} and {REPORT} in {folder}")
+    if results.failures:
+        raise RunError(f"{len(results.failures)} of {len(cases)} cases failed")

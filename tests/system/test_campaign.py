@@ -1,0 +1,87 @@
+"""Campaigns on a local cluster, and on a real scheduler with two workers."""
+
+import csv
+import json
+import os
+import shlex
+import signal
+import sys
+
+import pytest
+
+from runtime import InputError, load_scenario
+from runtime.campaign.cases import Range, plan
+from tests.support.processes import TANK, free_port
+
+CAMPAIGN = (
+    *("campaign", TANK, "--seeds", 12, "--duration", 1000, "--by", "-final_level"),
+    *("--controller", "tank:Integral", "--controller", "tank:WideOpen"),
+    *("--vary", "parameters.gain=20%", "--vary", "parameters.fails_at_s=600:2400"),
+)
+
+
+def cases(folder):
+    with (folder / "cases.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_results_survive_an_interruption_and_a_killed_worker_and_repeat_over_opc_ua(processes):
+    alone = processes.start(*CAMPAIGN, "--workers", 1, "--out", "alone")
+    alone.wait_for(r"\d+ of 24 done")
+    os.killpg(alone.popen.pid, signal.SIGINT)
+    assert "carries on" in alone.finish(130)
+    output = processes.run(*CAMPAIGN, "--workers", 1, "--out", "alone", status=1)
+    assert "24 to run" not in output
+    expected = cases(processes.folder / "alone")
+    failed = [case for case in expected if case["failure"]]
+    assert failed == [case for case in expected if float(case["parameters.fails_at_s"]) < 999.5]
+    assert f"error: {len(failed)} of 24 cases failed" in output
+    assert "the tank burst" in failed[0]["failure"]
+
+    port, dask = free_port(), (sys.executable, "-m", "dask")
+    address, quiet = f"tcp://127.0.0.1:{port}", ("--host", "127.0.0.1", "--no-dashboard")
+    spare = ("--dashboard-address", "127.0.0.1:0")
+    processes.spawn(*dask, "scheduler", "--port", port, *quiet, *spare)
+    worker = (*dask, "worker", address, "--nthreads", 1, "--no-nanny", *quiet, *spare)
+    workers = [processes.spawn(*worker) for _ in range(2)]
+    for each in workers:
+        each.wait_for("Registered to")
+    shared = processes.start(*CAMPAIGN, "--scheduler", address, "--out", "shared")
+    shared.wait_for("1 of 24 done")
+    workers[0].kill()
+    assert "24 of 24 done" not in shared.output
+    shared.finish(1)
+    assert cases(processes.folder / "shared") == expected
+
+    sound = [c for c in expected if not c["failure"] and c["controller"] == "tank:Integral"]
+    worst = min(sound, key=lambda case: float(case["final_level"]))
+    assert worst["command"] in output
+    processes.run(*shlex.split(worst["command"])[1:], "--out", "again")
+    summary = json.loads((processes.folder / "again" / "summary.json").read_text())
+    assert summary["units"]["Tank"]["kpis"]["final_level"] == float(worst["final_level"])
+    other = processes.run(*CAMPAIGN, "--set", "noise_scale=2", "--out", "alone", status=2)
+    assert "another scenario or other ranges" in other
+
+
+def test_draws_stay_in_range_and_do_not_depend_on_the_number_of_seeds():
+    scenario = load_scenario("film-startup")
+    ranges = [Range.parse("parameters.mass_transfer=10%", scenario)]
+    few, many = (plan(scenario, ["pid"], seeds, ranges) for seeds in (3, 30))
+    assert few == many[:3]
+    drawn = [json.loads(case.overrides[0].partition("=")[2]) for case in many]
+    assert 0.0171 <= min(drawn)[0] < 0.018 < 0.02 < max(drawn)[0] <= 0.0209
+    assert all(first / last == pytest.approx(9.5, rel=1e-4) for first, _, last in drawn)
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("parameters.feed_solvnt=5%", "did you mean 'units.Dryer.parameters.feed_solvent'"),
+        ("parameters.feed_solvent=a lot", "write KEY=LOW:HIGH"),
+        ("parameters.feed_solvent=0.5:1.5", "feed_solvent = 1.5: input should be less"),
+    ],
+)
+def test_a_faulty_range_is_refused_before_anything_runs(text, complaint):
+    scenario = load_scenario("film-startup")
+    with pytest.raises(InputError, match=complaint):
+        plan(scenario, ["pid"], 1, [Range.parse(text, scenario)])
