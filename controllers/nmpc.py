@@ -79,7 +79,7 @@ class Nmpc:
             self.cold_start()
             raise SolveError(f"IPOPT stopped with {mpc.solver_stats['return_status']}")
         plan = np.hstack([inputs.full() for inputs in mpc.opt_x_num["_u", :, 0]]).T
-        return _within_limits(problem, plan, previous)
+        return problem.within_limits(plan, previous)
 
     def cold_start(self) -> None:
         """Forget the last solve's multipliers and slacks."""
@@ -134,12 +134,3 @@ def _build(mpc: Any, problem: Problem) -> None:
 
 def _cost(terms: Terms) -> Any:
     return casadi.SX(terms.price) + sum(residual**2 for residual in terms.residuals)
-
-
-def _within_limits(problem: Problem, plan: Array, previous: Array) -> Array:
-    """IPOPT keeps limits only to its tolerance; an actuator's are exact."""
-    rows = [previous]
-    for inputs in plan:
-        ramped = np.clip(inputs, rows[-1] - problem.max_move, rows[-1] + problem.max_move)
-        rows.append(np.clip(ramped, problem.input_low, problem.input_high))
-    return np.array(rows[1:])

@@ -2,8 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
 Vector = Sequence[Any]
 """Numbers or symbols: a problem's functions must work on both."""
 
@@ -55,3 +59,21 @@ class Problem:
         for inputs, known in zip(plan, knowns[:-1], strict=True):
             states.append(self.transition(states[-1], inputs, known))
         return states
+
+    def within_limits(self, plan: Array, previous: Array) -> Array:
+        """``plan``, clipped. A solver keeps limits to its tolerance; an actuator's are exact."""
+        rows = [previous]
+        for inputs in plan:
+            ramped = np.clip(inputs, rows[-1] - self.max_move, rows[-1] + self.max_move)
+            rows.append(np.clip(ramped, self.input_low, self.input_high))
+        return np.array(rows[1:])
+
+
+class Solver(Protocol):
+    """A problem compiled for repeated solving."""
+
+    def solve(self, state: Array, previous: Array, knowns: Array, guess: Array) -> Array:
+        """The best inputs, one row a stage. Raises `SolveError` if there are none."""
+
+    def cold_start(self) -> None:
+        """Forget what the last solve left behind."""

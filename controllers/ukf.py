@@ -16,7 +16,25 @@ Batched = Callable[[Array], Array]
 _SPREAD_DEVIATIONS = 1.0
 
 
+# filterpy loops over sigma points in Python. These do the same sums as matrix products.
+class _Points(MerweScaledSigmaPoints):
+    def sigma_points(self, mean: Array, covariance: Array) -> Array:
+        offsets = self.sqrt(self.alpha**2 * (self.n + self.kappa) * covariance)
+        return np.vstack([mean, mean + offsets, mean - offsets])
+
+
+def _transform(
+    points: Array, mean_weights: Array, weights: Array, noise: Array, *_: object
+) -> tuple[Array, Array]:
+    mean = mean_weights @ points
+    offsets = points - mean
+    return mean, (offsets.T * weights) @ offsets + noise
+
+
 class _Filter(UnscentedKalmanFilter):
+    def cross_variance(self, mean: Array, expected: Array, states: Array, readings: Array) -> Array:
+        return np.asarray(((states - mean).T * self.Wc) @ (readings - expected))
+
     def compute_process_sigmas(self, dt: float, fx: Batched) -> None:
         self.sigmas_f = fx(self.points_fn.sigma_points(self.x, self.P).T).T
 
@@ -27,7 +45,7 @@ class Ukf:
     def __init__(self, mean: Array, covariance: Array) -> None:
         size = len(mean)
         alpha = _SPREAD_DEVIATIONS / np.sqrt(size)
-        self._points = MerweScaledSigmaPoints(size, alpha=alpha, beta=2.0, kappa=0.0)
+        self._points = _Points(size, alpha=alpha, beta=2.0, kappa=0.0)
         self._filter = _Filter(size, 1, dt=1.0, hx=None, fx=None, points=self._points)
         self._filter.x, self._filter.P = mean.copy(), covariance.copy()
 
@@ -42,7 +60,7 @@ class Ukf:
     def predict(self, transition: Batched, process_noise: Array) -> None:
         """Move on by one step of the model, then add the covariance ``process_noise``."""
         self._filter.Q = process_noise
-        self._run(lambda: self._filter.predict(fx=transition))
+        self._run(lambda: self._filter.predict(UT=_transform, fx=transition))
 
     def update(self, sensors: Batched, readings: Array, deviations: Array) -> float:
         """Correct with the readings that are not NaN, and say how surprising they were.
@@ -61,7 +79,7 @@ class Ukf:
             # filterpy asks for each sigma point's readings in turn.
             expected = iter(sensors(ukf.sigmas_f.T)[good].T)
             noise = np.diag(deviations[good] ** 2)
-            ukf.update(readings[good], R=noise, hx=lambda _: next(expected))
+            ukf.update(readings[good], R=noise, UT=_transform, hx=lambda _: next(expected))
 
         self._run(correct)
         return float((ukf.y @ ukf.SI @ ukf.y - count) / np.sqrt(2 * count))

@@ -110,7 +110,7 @@ class WebEstimator:
     def _transition(self, setpoints: Array, states: Array) -> Array:
         air, conditions, web = self._unpack(states)
         return _pack(
-            self._model.air_after(air, setpoints[:, np.newaxis]),
+            self._model.air_after(air.T, setpoints).T,
             states[layout.ZONES : layout.ZONES + _ERRORS],
             self._model.advance(web, air, setpoints, conditions),
         )

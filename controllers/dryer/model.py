@@ -15,12 +15,12 @@ from plant_sim.drying import Film, Parcel, Surroundings, Value
 
 Array = NDArray[np.float64]
 
-_STEPS = 5
+STEPS = 5
 """From one point to the next. Both zone boundaries then fall at the end of a step."""
 _SPACING_M = layout.LENGTH_M / layout.POINTS
-_ZONES = np.array(
+ZONES_BY_STEP = np.array(
     [
-        [layout.zone_at((point + (step + 0.5) / _STEPS) * _SPACING_M) for step in range(_STEPS)]
+        [layout.zone_at((point + (step + 0.5) / STEPS) * _SPACING_M) for step in range(STEPS)]
         for point in range(layout.POINTS)
     ]
 )
@@ -47,9 +47,9 @@ class Belief(NamedTuple):
 class WebModel:
     """Film moves on by one point each *interval*. A *web* is a `Parcel` of arrays by point."""
 
-    def __init__(self, parameters: DryerParameters, nodes: int) -> None:
+    def __init__(self, parameters: DryerParameters, nodes: int, kind: type[Film] = Film) -> None:
         self.parameters = parameters
-        self.film = Film(formulation(parameters), nodes)
+        self.film = kind(formulation(parameters), nodes)
         self.interval_s = parameters.residence_s / layout.POINTS
         self.nominal = Conditions(1.0, 1.0, 1.0, parameters.air_vapour_pa, parameters.feed_solvent)
 
@@ -62,6 +62,15 @@ class WebModel:
         """The air temperature one interval on."""
         return air_after(air, setpoint, self.interval_s, self.parameters.heater_lag_s)
 
+    def step(
+        self, parcel: Parcel, air: Value, mass_transfer: Value, conditions: Conditions
+    ) -> Parcel:
+        """Film after one of an interval's steps, in air of this mean temperature."""
+        around = self._surroundings(air, mass_transfer, conditions)
+        return self.film.step(
+            parcel, around, self.interval_s / STEPS, conditions.diffusivity_factor
+        )
+
     def advance(self, web: Parcel, air: Array, setpoints: Array, conditions: Conditions) -> Parcel:
         """The web one interval on. A second axis on the arrays holds cases, run together."""
         moved = np.roll(web.flat(), 1, axis=1)
@@ -70,21 +79,19 @@ class WebModel:
         web = Parcel.from_flat(list(moved))
         by_zone = (layout.ZONES,) + (1,) * (air.ndim - 1)
         mass_transfer = np.reshape(self.parameters.mass_transfer, by_zone)
-        dt, lag_s = self.interval_s / _STEPS, self.parameters.heater_lag_s
-        for step, zones in enumerate(_ZONES.T):
+        dt, lag_s = self.interval_s / STEPS, self.parameters.heater_lag_s
+        for step, zones in enumerate(ZONES_BY_STEP.T):
             mean = mean_air(air, setpoints.reshape(by_zone), step * dt, dt, lag_s)
-            around = self._surroundings(mean[zones], mass_transfer[zones], conditions)
-            web = self.film.step(web, around, dt, conditions.diffusivity_factor)
+            web = self.step(web, mean[zones], mass_transfer[zones], conditions)
         return web
 
     def steady(self, air: Array, conditions: Conditions) -> Parcel:
         """The web after a long time in this air."""
-        parcel, along, dt = self.fresh(conditions), [], self.interval_s / _STEPS
-        for zones in _ZONES:
+        parcel, along = self.fresh(conditions), []
+        for zones in ZONES_BY_STEP:
             for zone in zones:
                 mass_transfer = self.parameters.mass_transfer[zone]
-                around = self._surroundings(air[zone], mass_transfer, conditions)
-                parcel = self.film.step(parcel, around, dt, conditions.diffusivity_factor)
+                parcel = self.step(parcel, air[zone], mass_transfer, conditions)
             along.append(np.broadcast_arrays(*parcel.flat()))
         return Parcel.from_flat(list(np.stack(along, axis=1)))
 
@@ -126,9 +133,9 @@ class WebModel:
 def _rough_steps(point: int) -> list[tuple[int, float, float]]:
     """The zone, start and end of each step, in intervals. Zone 1 dries fast, and gets two."""
     steps = []
-    zones = _ZONES[point].tolist()
+    zones = ZONES_BY_STEP[point].tolist()
     for zone in sorted(set(zones)):
-        start, length = zones.index(zone) / _STEPS, zones.count(zone) / _STEPS
+        start, length = zones.index(zone) / STEPS, zones.count(zone) / STEPS
         edges = np.linspace(start, start + length, 1 + (math.ceil(2 * length) if zone == 0 else 1))
         steps += [(zone, *pair) for pair in pairwise(edges.tolist())]
     return steps

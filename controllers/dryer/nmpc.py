@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from controllers.controller import Controller, Moves, Sample, Setup
 from controllers.dryer import readings
-from controllers.dryer.forecast import knowns_by_stage
 from controllers.dryer.model import Array, WebModel
 from controllers.dryer.pid import DryerPid, DryerPidTuning
-from controllers.dryer.problem import DryerProblem
-from controllers.dryer.tuning import DryerNmpcTuning
+from controllers.dryer.tuning import DryerNmpcFastTuning, DryerNmpcTuning
+from controllers.optimal_control import Problem, Solver
 from plant_sim.dryer import DryerParameters, layout
 
 
@@ -31,12 +31,14 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
             )
         # These take seconds to import, which a process that only reads a scenario is spared.
         from controllers.dryer.estimator import WebEstimator
-        from controllers.nmpc import Nmpc
+        from controllers.dryer.forecast import Forecast
+        from controllers.dryer.problem import DryerProblem
 
         heaters = [setup.tags[name] for name in layout.AIR_SETPOINT]
         self._estimator = WebEstimator(self._model, setup.tags, tuning.estimator)
         self._problem = DryerProblem(self._model, tuning, heaters)
-        self._solver = Nmpc(self._problem.statement, max_iterations=tuning.max_iterations)
+        self._forecast = Forecast(self._model, self._problem)
+        self._solver = self._build_solver(self._problem.statement)
         self._plan: Array | None = None
         self._planned_at_s = 0.0
 
@@ -47,13 +49,8 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         self._estimator.update(sample)
         belief, setpoints = self._estimator.belief(), readings.air_setpoints(sample)
         guess = self._guess(sample)
-        knowns = knowns_by_stage(
-            self._model,
-            self._problem,
-            belief,
-            reached=self._estimator.reached,
-            target=sample[layout.TARGET],
-            plan=guess,
+        knowns = self._forecast.knowns(
+            belief, reached=self._estimator.reached, target=sample[layout.TARGET], plan=guess
         )
         state = np.array(self._problem.state(belief))
         self._plan = self._solver.solve(state, setpoints, knowns, guess)
@@ -81,6 +78,11 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         setup = self.setup
         return DryerPid(Setup(setup.tags, setup.model, DryerPidTuning(), setup.period_s))
 
+    def _build_solver(self, problem: Problem) -> Solver:
+        from controllers.nmpc import Nmpc
+
+        return Nmpc(problem, max_iterations=self.setup.tuning.max_iterations)
+
     def _guess(self, sample: Sample) -> Array:
         """What is left of the last plan, or else the air as it is."""
         moves = self.setup.tuning.moves
@@ -88,6 +90,18 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
             return np.tile(readings.air_setpoints(sample), (moves, 1))
         elapsed = round((sample.time_s - self._planned_at_s) / self.setup.period_s)
         return self._plan[np.clip(np.arange(moves) + elapsed, 0, moves - 1)]
+
+
+class DryerNmpcFast(DryerNmpc):
+    """The same estimator and problem, solved by Gauss-Newton SQP."""
+
+    Tuning = DryerNmpcFastTuning
+
+    def _build_solver(self, problem: Problem) -> Solver:
+        from controllers.sqp import Sqp
+
+        tuning = cast(DryerNmpcFastTuning, self.setup.tuning)
+        return Sqp(problem, max_iterations=tuning.max_iterations, deadline_s=tuning.deadline_s)
 
 
 def _moves(setpoints: Array) -> Moves:

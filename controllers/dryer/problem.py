@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from controllers.dryer.model import Belief, Conditions, WebModel
+from controllers.dryer.traced import TracedFilm
 from controllers.dryer.tuning import DryerNmpcTuning
 from controllers.optimal_control import Problem, Terms, Vector
 from plant_sim import Tag
@@ -51,7 +52,7 @@ class DryerProblem:
     def __init__(self, model: WebModel, tuning: DryerNmpcTuning, heaters: Sequence[Tag]) -> None:
         """``model`` is the estimator's. The problem is stated on a coarser copy."""
         self._estimator_film, self._tuning = model.film, tuning
-        self._model = WebModel(model.parameters, tuning.nodes)
+        self._model = WebModel(model.parameters, tuning.nodes, TracedFilm)
         parcel_scales = [*[1.0] * tuning.nodes, 10.0]
         self.statement = Problem(
             horizon=tuning.moves,

@@ -49,3 +49,10 @@ class DryerNmpcTuning(Settings):
     """The optimiser's grid through the thickness."""
     max_iterations: int = Field(default=100, ge=1)
     estimator: EstimatorTuning = EstimatorTuning()
+
+
+class DryerNmpcFastTuning(DryerNmpcTuning):
+    """The same, for a solver that can stop at any time."""
+
+    deadline_s: float | None = Field(default=None, gt=0)
+    """When the optimiser settles for its best plan so far. With one, a run may not repeat."""

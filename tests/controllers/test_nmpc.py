@@ -1,4 +1,4 @@
-"""The do-mpc wrapper, on an integrator whose best plans are known."""
+"""Both solvers, on an integrator whose best plans are known."""
 
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ import pytest
 from controllers import SolveError
 from controllers.nmpc import Nmpc
 from controllers.optimal_control import Problem, Terms
+from controllers.sqp import Sqp
 
 INTEGRATOR = Problem(
     horizon=3,
@@ -24,42 +25,47 @@ INTEGRATOR = Problem(
 )
 
 
+@pytest.fixture(params=[Nmpc, Sqp])
+def kind(request):
+    return request.param
+
+
 def solve(solver, targets, previous=0.0):
     knowns = np.broadcast_to(targets, 4).reshape(4, 1).astype(float)
     return solver.solve(np.zeros(1), np.array([previous]), knowns, np.zeros((3, 1))).ravel()
 
 
-def test_unconstrained_plan_is_the_least_squares_one(capfd):
+def test_unconstrained_plan_is_the_least_squares_one(kind, capfd):
     targets = [0.0, 0.3, 0.5, 0.4]
     sums, moves = np.tril(np.ones((3, 3))), 0.5**0.5 * (np.eye(3) - np.eye(3, k=-1))
     best = np.linalg.lstsq(np.vstack([sums, moves]), [*targets[1:], 0.5**0.5 * 0.2, 0, 0])[0]
-    assert solve(Nmpc(INTEGRATOR), targets, previous=0.2) == pytest.approx(best, abs=1e-4)
+    assert solve(kind(INTEGRATOR), targets, previous=0.2) == pytest.approx(best, abs=1e-4)
     assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_keeps_the_ramp_and_the_bounds(sign):
-    plan = sign * solve(Nmpc(INTEGRATOR), sign * 100)
+def test_keeps_the_ramp_and_the_bounds(kind, sign):
+    plan = sign * solve(kind(INTEGRATOR), sign * 100)
     assert plan == pytest.approx([1, 2, 2.5], abs=1e-4)
     assert np.all(plan <= [1, 2, 2.5])
 
 
 @pytest.mark.parametrize(("needed", "reached"), [(2.0, 2.0), (50.0, 5.5)])
-def test_terminal_limit_is_met_exactly_or_as_nearly_as_can_be(needed, reached):
+def test_terminal_limit_is_met_exactly_or_as_nearly_as_can_be(kind, needed, reached):
     cheapest = replace(
         INTEGRATOR,
         stage=lambda _, inputs, __: Terms(price=inputs[0]),
         terminal=lambda state, _, known: Terms(excesses=[known[0] - state[0]]),
     )
-    assert solve(Nmpc(cheapest), needed).sum() == pytest.approx(reached, abs=1e-3)
+    assert solve(kind(cheapest), needed).sum() == pytest.approx(reached, abs=1e-3)
 
 
-def test_stage_limit_holds_the_state_back():
+def test_stage_limit_holds_the_state_back(kind):
     capped = replace(INTEGRATOR, stage=lambda state, _, __: Terms(excesses=[state[0] - 0.5]))
-    assert np.cumsum(solve(Nmpc(capped), 5.0))[:2].max() == pytest.approx(0.5, abs=1e-3)
+    assert np.cumsum(solve(kind(capped), 5.0))[:2].max() == pytest.approx(0.5, abs=1e-3)
 
 
-def test_failures_are_solve_errors_and_do_not_poison_the_next_solve():
+def test_ipopts_failures_are_solve_errors_and_do_not_poison_the_next_solve():
     with pytest.raises(SolveError, match="Maximum_Iterations"):
         solve(Nmpc(INTEGRATOR, max_iterations=1), 100)
     solver = Nmpc(INTEGRATOR)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from controllers import Sample, Setup
-from controllers.dryer import DryerNmpc, DryerPid
+from controllers.dryer import DryerNmpc, DryerNmpcFast, DryerPid
 from controllers.dryer.estimator import WebEstimator
 from controllers.dryer.model import WebModel
 from controllers.dryer.step_test import steady_air_temperature, step_test
@@ -138,22 +138,24 @@ def test_pi_takes_over_uneven_zones_without_a_bump_and_holds_on_a_bad_sensor():
     assert rig.air == pytest.approx(before, abs=0.2)
 
 
-def test_nmpc_joins_mid_run_and_gives_up_its_target_to_prevent_bubbles():
+@pytest.mark.parametrize("kind", [DryerNmpc, DryerNmpcFast])
+def test_nmpc_joins_mid_run_and_gives_up_its_target_to_prevent_bubbles(kind):
     rig = Rig()
     # Far below any real dryer's pressure, since at one atmosphere this film cannot boil.
     limit_pa = 0.9 * rig.truth[layout.PEAK_LINER_PRESSURE]
-    nmpc = build(DryerNmpc, DryerParameters(pressure_pa=limit_pa))
+    nmpc = build(kind, DryerParameters(pressure_pa=limit_pa))
     rig.control(nmpc, 8)
     assert 0.8 * limit_pa < max(rig.truth[name] for name in layout.LINER_PRESSURE) < limit_pa
     assert len(nmpc.plan()) == 3
     assert isinstance(nmpc.backup(), DryerPid)
 
 
-def test_nmpc_heats_more_to_meet_a_thickness_limit():
+@pytest.mark.parametrize("kind", [DryerNmpc, DryerNmpcFast])
+def test_nmpc_heats_more_to_meet_a_thickness_limit(kind):
     rig = Rig((336.0, 303.15, 305.3), target=0.05)
     assert rig.truth[layout.EXIT_THICKNESS] > 383e-6
     model = DryerParameters(specification={"max_thickness_um": 378.0})
-    rig.control(build(DryerNmpc, model, objective="energy"), 12)
+    rig.control(build(kind, model, objective="energy"), 12)
     assert 370e-6 < rig.truth[layout.EXIT_THICKNESS] < 378e-6
 
 

@@ -1,0 +1,203 @@
+"""The dryer's optimiser, filter and simulator, each beside its baseline. Times are CPU times.
+
+export OMP_NUM_THREADS=1                              as softplant does; idle threads would count
+python -m benchmarks.dryer_speed                      every row
+python -m benchmarks.dryer_speed nmpc --seeds 3       one of nmpc, ukf and plant
+"""
+
+import argparse
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.dryer import SCENARIOS
+from benchmarks.dryer_baselines import ParcelOde, PointByPointUkf
+from controllers import Sample
+from controllers.dryer import DryerNmpc
+from controllers.dryer.estimator import WebEstimator
+from controllers.dryer.model import WebModel
+from controllers.dryer.tuning import DryerNmpcTuning, EstimatorTuning
+from controllers.nmpc import Nmpc
+from controllers.sqp import Sqp
+from controllers.ukf import Ukf
+from plant_sim import Role
+from plant_sim.dryer import Dryer, layout
+from plant_sim.dryer.parameters import AMBIENT_K
+from plant_sim.drying import Parcel
+from runtime import load_scenario, simulate
+
+AIR = np.full(layout.ZONES, 339.3)
+MOVED = AIR + np.array([5.0, -5.0, 5.0])
+TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
+UKF_STEPS = 4
+
+
+@contextmanager
+def timed(kind: type, method: str) -> Iterator[list[float]]:
+    """The seconds of each call of a method."""
+    original, seconds = getattr(kind, method), []
+
+    def timing(*arguments, **keywords):
+        began = time.process_time()
+        result = original(*arguments, **keywords)
+        seconds.append(time.process_time() - began)
+        return result
+
+    with patch.object(kind, method, timing):
+        yield seconds
+
+
+def row(name: str, ours_s: float, baseline_s: float) -> None:
+    figures = f"{ours_s * 1e3:10.2f} ms{baseline_s * 1e3:10.1f} ms{baseline_s / ours_s:8.1f}x"
+    print(f"  {name:34}{figures}", flush=True)
+
+
+def heaters(air: np.ndarray) -> dict[str, float]:
+    return dict(zip(layout.AIR_SETPOINT, air.tolist(), strict=True))
+
+
+def full_dryer() -> Dryer:
+    dryer = Dryer()
+    dryer.step(heaters(AIR), dryer.parameters.residence_s + 2 * dryer.period_s)
+    return dryer
+
+
+def closed_loop_cost(result, tuning: DryerNmpcTuning) -> float:
+    """The optimiser's objective, without penalties, on what the true plant did at each sample."""
+    sampled = result.time_s % Dryer.period_s == 0
+    air = np.array([result.true[name][sampled] for name in layout.AIR_SETPOINT])
+    cost = tuning.move_weight * (np.diff(air) ** 2).sum()
+    if tuning.objective == "energy":
+        return cost + tuning.heating_price * (air - AMBIENT_K).sum()
+    errors = np.log(result.true[layout.EXIT_SOLVENT] / result.true[layout.TARGET])[sampled] / 0.1
+    return cost + np.nansum(errors**2) + tuning.evenness_weight * ((air - air.mean(0)) ** 2).sum()
+
+
+def run_loop(scenario: str, controller: str, solver: type, seed: int) -> tuple[dict, dict]:
+    """The times and the figures of one run."""
+    loaded = load_scenario(scenario, seed=seed, controller=controller)
+    with (
+        timed(DryerNmpc, "__init__") as builds,
+        timed(DryerNmpc, "step") as steps,
+        timed(solver, "solve") as solves,
+    ):
+        result = simulate(loaded)["Dryer"]
+    summary, tuning = result.summary, loaded.units["Dryer"].choices[controller].tuning
+    times = {
+        "optimiser, mean": np.mean(solves),
+        "optimiser, median": np.median(solves),
+        "optimiser, slowest": max(solves),
+        "whole step, mean": np.mean(steps),
+        "building, after imports": builds[0],
+    }
+    limited = ("max_exit_solvent", "max_liner_pressure_pa", "off_spec_fraction")
+    return times, {
+        "closed-loop cost": closed_loop_cost(result, tuning),
+        **{name: summary["kpis"][name] for name in limited},
+        "thickest film out, um": np.nanmax(result.true[layout.EXIT_THICKNESS]) * 1e6,
+        "fallbacks and limited moves": summary["fallbacks"] + summary["limited_moves"],
+    }
+
+
+def nmpc_rows(seeds: range) -> None:
+    for scenario in SCENARIOS:
+        for seed in seeds:
+            print(f"{scenario}, seed {seed}: nmpc-fast, then nmpc")
+            fast_times, fast = run_loop(scenario, "nmpc-fast", Sqp, seed)
+            times, figures = run_loop(scenario, "nmpc", Nmpc, seed)
+            for name in times:
+                row(name, fast_times[name], times[name])
+            for name, figure in figures.items():
+                change = f"{fast[name] / figure - 1:+9.2%}" if figure else ""
+                print(f"  {name:34}{fast[name]:13.5g}{figure:13.5g}{change}")
+
+
+def ukf_rows(seeds: range) -> None:
+    dryer, random, samples = full_dryer(), np.random.default_rng(seeds[0]), []
+    tags = {tag.name: tag for tag in dryer.tags()}
+    for step in range(UKF_STEPS + 1):
+        truth = dryer.step(heaters(MOVED), dryer.period_s)
+        sensors = (tag for tag in tags.values() if tag.role == Role.SENSOR)
+        values = {tag.name: random.normal(truth[tag.name], tag.noise) for tag in sensors}
+        samples.append(Sample(step * dryer.period_s, values | heaters(MOVED)))
+
+    tuning, times, estimates = EstimatorTuning(), [], []
+    for kind in (Ukf, PointByPointUkf):
+        estimator = WebEstimator(WebModel(dryer.parameters, tuning.nodes), tags, tuning)
+        with patch("controllers.dryer.estimator.Ukf", kind), timed(WebEstimator, "update") as taken:
+            for sample in samples:
+                estimator.update(sample)
+        times.append(np.mean(taken[1:]))  # The first sample has no prediction.
+        estimates.append(list(estimator.estimates().values()))
+    print("UKF: ours, then filterpy sigma point by sigma point")
+    row("step", *times)
+    print(f"  estimates differ by at most {np.abs(np.divide(*estimates) - 1).max():.1g} of each")
+
+
+def plant_rows(_: range) -> None:
+    print("Plant: ours, then BDF parcel by parcel. Errors are the worst parcel's, against LSODA.")
+    # BDF gains from a long step, so it gets a whole control period as well as one scan.
+    for dt in (Dryer.scan_s, Dryer.period_s):
+        plant_row(dt)
+
+
+def plant_row(dt: float) -> None:
+    dryer = full_dryer()
+    before = dryer.save()
+    with timed(Dryer, "advance") as taken:
+        for _ in range(20):
+            dryer.restore(before)
+            dryer.advance(heaters(MOVED), dt)
+    web, ode = (
+        np.transpose(before["web"]),
+        ParcelOde(dryer.parameters, np.array(before["air"]), MOVED),
+    )
+    pitch_s = dryer.parameters.residence_s / (len(web) - 1)
+    passed = round(dt / pitch_s)
+
+    def integrate(rtol: float, method: str = "BDF") -> np.ndarray:
+        # BDF is spared the parcels that are cast or leave during the step.
+        staying = enumerate(web[:-passed])
+        return np.array([ode.travel(one, at * pitch_s, dt, rtol, method) for at, one in staying]).T
+
+    exact = Parcel.from_flat(integrate(1e-8, "LSODA"))
+
+    def errors(flat: np.ndarray) -> np.ndarray:
+        found = Parcel.from_flat(flat)
+        solvent = ode.film.solvent(found) / ode.film.solvent(exact) - 1
+        return np.abs([solvent, found.temperature - exact.temperature]).max(axis=1)
+
+    ours = errors(np.array(dryer.save()["web"])[:, passed:])
+    for rtol in TOLERANCES:
+        began = time.process_time()
+        try:
+            theirs = errors(integrate(rtol))
+        except ValueError:  # So loose that the solvent went negative.
+            continue
+        baseline_s = time.process_time() - began
+        if theirs[0] <= ours[0]:
+            break
+    row(f"{dt:g} s, BDF at rtol {rtol:g}", np.mean(taken), baseline_s)
+    for name, *pair in zip(("relative error in solvent", "error in K"), ours, theirs, strict=True):
+        print(f"  {name:34}{pair[0]:13.2g}{pair[1]:13.2g}")
+
+
+def main() -> None:
+    groups = {"nmpc": nmpc_rows, "ukf": ukf_rows, "plant": plant_rows}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("rows", nargs="?", choices=groups)
+    parser.add_argument("--seeds", type=int, default=1, help="how many, counted from 0")
+    arguments = parser.parse_args()
+    if arguments.seeds < 1:
+        parser.error("--seeds must be at least 1")
+    for name in [arguments.rows] if arguments.rows else groups:
+        groups[name](range(arguments.seeds))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""The film's step, traced once for casadi and then reused."""
+
+from typing import Any
+
+import casadi
+
+from plant_sim.drying import Film, Material, Parcel, Surroundings, Value
+
+
+class TracedFilm(Film):
+    """Builds expressions sooner: casadi copies a step faster than Python repeats it."""
+
+    def __init__(self, material: Material, nodes: int) -> None:
+        super().__init__(material, nodes)
+        parcel, rest = casadi.SX.sym("parcel", nodes + 2), casadi.SX.sym("rest", 6)
+        *air, dt, mobility = casadi.vertsplit(rest)
+        after = super().rough_step(parcel_of(parcel), Surroundings(*air), dt, mobility)
+        self._traced = casadi.Function("step", [parcel, rest], [casadi.vertcat(*after.flat())])
+
+    def rough_step(
+        self, parcel: Parcel, air: Surroundings, dt: float, mobility: Value = 1.0
+    ) -> Parcel:
+        if not isinstance(air.temperature, casadi.SX):
+            return super().rough_step(parcel, air, dt, mobility)
+        rest = casadi.vertcat(*air, dt, mobility)
+        return parcel_of(self._traced(casadi.vertcat(*parcel.flat()), rest))
+
+
+def parcel_of(column: Any) -> Parcel:
+    """The parcel in a column of symbols."""
+    return Parcel.from_flat(casadi.vertsplit(column))
