@@ -171,18 +171,23 @@ def plant_row(dt: float) -> None:
         return np.abs([solvent, found.temperature - exact.temperature]).max(axis=1)
 
     ours = errors(np.array(dryer.save()["web"])[:, passed:])
+    tried = []
     for rtol in TOLERANCES:
         began = time.process_time()
         try:
             theirs = errors(integrate(rtol))
         except ValueError:  # So loose that the solvent went negative.
             continue
-        baseline_s = time.process_time() - began
+        tried.append((rtol, time.process_time() - began, theirs))
         if theirs[0] <= ours[0]:
             break
-    row(f"{dt:g} s, BDF at rtol {rtol:g}", np.mean(taken), baseline_s)
-    for name, *pair in zip(("relative error in solvent", "error in K"), ours, theirs, strict=True):
-        print(f"  {name:34}{pair[0]:13.2g}{pair[1]:13.2g}")
+    # Equal accuracy lies between the last two.
+    for rtol, baseline_s, theirs in tried[-2:]:
+        row(f"{dt:g} s, BDF at rtol {rtol:g}", np.mean(taken), baseline_s)
+        for name, *pair in zip(
+            ("relative error in solvent", "error in K"), ours, theirs, strict=True
+        ):
+            print(f"    {name:32}{pair[0]:13.2g}{pair[1]:13.2g}")
 
 
 def main() -> None:

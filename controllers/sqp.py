@@ -122,7 +122,8 @@ class Sqp:
         return _Trial(plan, outcome, self._cost(plan, outcome) if finite else math.inf)
 
     def _moves(self, plan: Array) -> Array:
-        return plan - np.concatenate([self._previous, plan[: -len(self._previous)]])
+        before: Array = np.concatenate([self._previous, plan[: -len(self._previous)]])
+        return plan - before
 
     def _cost(self, plan: Array, outcome: Outcome) -> float:
         squares = outcome.residuals @ outcome.residuals + self._weights @ self._moves(plan) ** 2

@@ -32,7 +32,7 @@ class Forecast:
         zones = ZONES_BY_STEP.ravel()
         paths = [
             [(step, zones[step + ahead]) for step in range(max(-ahead, 0), len(zones) - ahead)]
-            for ahead in STEPS * np.arange(layout.POINTS, -self._uncast, -1)
+            for ahead in range(STEPS * layout.POINTS, -STEPS * self._uncast, -STEPS)
         ]
         self._steps, self._zones = np.concatenate(paths[1:]).T
         self._accurate = Compiled(_accurate_exits(model, [len(path) for path in paths]))

@@ -162,3 +162,12 @@ def test_nmpc_heats_more_to_meet_a_thickness_limit(kind):
 def test_nmpc_refuses_a_period_that_is_not_the_point_spacing():
     with pytest.raises(ValueError, match="period of 200 s"):
         build(DryerNmpc, period_s=100.0)
+
+
+def test_fast_nmpc_past_its_deadline_still_moves_toward_the_target():
+    rig = Rig((325.0,) * 3)
+    hurried, patient = (build(DryerNmpcFast, deadline_s=limit) for limit in (1e-9, None))
+    sample = rig.sample()
+    for controller in (hurried, patient):
+        assert 325 < controller.step(sample)[layout.AIR_SETPOINT[-1]] <= 330
+    assert hurried.plan() != patient.plan()

@@ -73,8 +73,8 @@ def test_scenarios_tune_both_nmpcs_alike(name):
     assert choices["nmpc-fast"].tuning.model_dump() == tuning | {"deadline_s": None}
 
 
-@pytest.mark.parametrize("name", ["film-startup", "film-energy"])
-def test_both_nmpcs_move_the_air_alike(name):
+def test_both_nmpcs_move_the_air_alike():
+    name = "film-energy"  # Its price has no curvature, which is the harder case for Gauss-Newton.
     slow, fast = (
         simulate(load_scenario(name, seed=3, controller=kind, overrides=["duration_s=1600"]))[
             "Dryer"
