@@ -13,6 +13,8 @@ from runtime.recording.reader import open_recording
 from runtime.scenarios.schema import leaves
 
 _LOG_BYTES = 4_000_000
+# Appending needs few pages, and the stock 2 MB fills so slowly that it looks like a leak.
+_CACHE_KIB = 256
 _PRUNED_ROWS = 200
 _OF_THE_CONTROLLER = ("controller", "model", "tuning")
 
@@ -68,6 +70,7 @@ def connect(path: Path, is_new: bool) -> sqlite3.Connection:
     # The log lets others read during the run, and keeps the file whole after a kill.
     connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
     connection.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}")
+    connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     if is_new:
         connection.executescript(layout.SCHEMA)
     return connection
