@@ -25,8 +25,9 @@ dashboards: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.grafana.generate
 
 bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks.footprint
-	$(BIN)/python -m benchmarks.dryer
+	for name in footprint dryer_speed wire.exchange wire.publishing wire.pacing wire.scaling; do \
+		$(BIN)/python -m benchmarks.$$name || exit; \
+	done
 
 clean:
 	rm -rf $(VENV) build dist tests/interop/node_modules

@@ -7,6 +7,8 @@ from pydantic import Field
 
 from plant_sim import Settings
 
+__all__ = ["FirstOrderDeadTime", "Pid", "PidGains"]
+
 
 class PidGains(Settings):
     """The standard form: gain * (error + integral / integral_s + derivative_s * slope)."""

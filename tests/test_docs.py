@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -25,3 +26,10 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_documented_names_are_exactly_those_exported():
+    rows = re.findall(r"^\| `([\w.]+)` \| (`.*`) \|$", (ROOT / "docs/python.md").read_text(), re.M)
+    documented = {module: set(re.findall(r"\w+", names)) for module, names in rows}
+    assert len(documented) == 15
+    assert documented == {module: set(import_module(module).__all__) for module in documented}

@@ -35,7 +35,9 @@ class Gate:
     async def guard(self, server: Server, endpoint: Endpoint) -> None:
         hosts = [] if endpoint.is_every_interface else [endpoint.host]
         certificate, key = self._folder.own("server", hosts)
-        self._folder.own("client")
+        # A server may be given a client's certificate without its key.
+        if not (self._folder.path / "own" / "client.der").exists():
+            self._folder.own("client")
         if hosts and not certificates.names_host(certificate, endpoint.host):
             self._say(f"warning: the server's certificate does not name {endpoint.host}")
         await server.set_application_uri(certificates.application_uri(certificate))

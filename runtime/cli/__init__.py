@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from runtime.cli import (
+from runtime.cli.commands import (
     bridging,
     campaigning,
     controlling,

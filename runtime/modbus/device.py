@@ -15,6 +15,7 @@ from runtime.modbus.registers import (
     decode,
     encode,
 )
+from runtime.serving.requests import Requests
 from runtime.serving.served_unit import ServedUnit
 
 
@@ -62,13 +63,13 @@ class Device:
         # The unit can still refuse the caller, but then it refuses the first of these.
         for tag, value in checked.items():
             if tag.role is Role.ACTUATOR:
-                await self._unit.write(caller, tag, value)
+                await Requests(self._unit).write(caller, tag, value)
         if ack is not None:
-            await self._unit.acknowledge(caller, int(ack))
+            await Requests(self._unit).acknowledge(caller, int(ack))
             self._last_ack = int(ack)
         for tag, value in checked.items():
             if tag.role is Role.SETPOINT:
-                await self._unit.write(caller, tag, value)
+                await Requests(self._unit).write(caller, tag, value)
 
     def _registers(self, table: Sequence[str], address: int, count: int) -> list[int]:
         readings = self._readings()

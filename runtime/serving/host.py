@@ -23,6 +23,7 @@ from runtime.scenarios.scenario import Scenario, Unit
 from runtime.serving.clock import Clock
 from runtime.serving.operating import Operator
 from runtime.serving.options import HostOptions
+from runtime.serving.requests import Requests
 from runtime.serving.served_unit import ServedUnit
 from runtime.serving.status import status_of
 from runtime.serving.unit_alarms import RECORDING_FAILED, UnitAlarms
@@ -134,7 +135,7 @@ class Host:
         on_exchange = partial(recorder.add_exchange, unit.name)
         served = self._units[unit.name] = ServedUnit(simulation, nodes, alarms, on_exchange)
         clock = Clock(served, self._options.speed, recorder)
-        await nodes.create(served)
+        await nodes.create(Requests(served))
         await alarms.create()
         await self.server.add_operator(unit.name, Operator([(served, clock)]))
         await clock.publish_start(self._options.await_first_answer, state)

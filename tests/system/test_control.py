@@ -7,7 +7,9 @@ import socket
 import numpy as np
 from asyncua import Server
 
-from runtime import read_run
+from opcua_nodes.client import FrameLink
+from opcua_nodes.endpoint import Endpoint
+from runtime import load_scenario, read_run
 from tests.support.clients import Notifications, unit_client
 from tests.support.processes import TANK, free_endpoint, tanks
 
@@ -16,17 +18,19 @@ async def test_a_controller_may_start_first_and_survives_a_restart(processes):
     endpoint = free_endpoint()
     controller = processes.start("control", TANK, "--endpoint", endpoint)
     controller.wait_for("waiting for .*nothing is listening")
-    epochs, subscription_ids = set(), set()
+    epochs, tokens, subscription_ids = set(), set(), set()
     for _ in range(2):
         plant = processes.plant(TANK, "--speed", "max", endpoint=endpoint)
         async with unit_client(plant.endpoint, "Tank") as watcher:
             frame = await watcher.frame_after(200)
             assert abs(frame["Level"] - 1.2) < 0.05
+            tokens.add(watcher.client.uaclient.protocol.authentication_token.Identifier)
             epochs.add(frame["epoch"])
             subscription = await watcher.client.create_subscription(100, Notifications())
             subscription_ids.add(subscription.subscription_id)
         plant.kill()
     assert len(epochs) == 2
+    assert [len(token) for token in tokens] == [32, 32]
     assert max(subscription_ids) - min(subscription_ids) > 2
     assert "the server has restarted" in controller.stop()
 
@@ -118,3 +122,21 @@ async def test_another_opc_ua_server_gets_one_line(processes):
         arguments = ("control", TANK, "--endpoint", endpoint)
         output = await asyncio.to_thread(processes.run, *arguments, status=2)
     assert output == f"error: {endpoint} is not a softplant server\n"
+
+
+async def test_a_link_survives_idleness_and_a_stall_of_the_server(processes):
+    plant = processes.plant(TANK, "--speed", "max")
+    unit = load_scenario(TANK).units["Tank"]
+    async with FrameLink.open(Endpoint.parse(plant.endpoint), "Tank", unit.tags, 1.0) as link:
+        frame = await link.next_frame(10)
+        (subscription,) = link._client._subscriptions
+        first_id = subscription.subscription_id
+        # Both faults are of elapsed time, so here time itself is the condition.
+        assert await link.next_frame(2.5) is None
+        plant.popen.send_signal(signal.SIGSTOP)
+        await asyncio.sleep(3)
+        plant.popen.send_signal(signal.SIGCONT)
+        assert await link.claim("patient")
+        assert await link.commit(frame, {"Valve": 0.5, "Stirrer": 1.0}, {}, 0.0, "") is None
+        assert (await link.next_frame(10)).sequence == 2
+        assert subscription.subscription_id == first_id

@@ -1,0 +1,50 @@
+"""Files as each format's first release wrote them. Never change one: add the next format's."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from runtime import load_scenario, read_run, simulate
+from runtime.files.text import read_toml
+from runtime.report.results import write_results
+from runtime.scenarios.schema import leaves
+from runtime.wiring.loading import load_map
+from tests.support.processes import TANK
+
+STORED = Path(__file__).with_name("1")
+FAULT = 'events.0.faults=[{tag="Level",kind="bias",size=0.1}]'
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "out").mkdir()
+    with closing(sqlite3.connect(tmp_path / "out" / "run.sqlite")) as database:
+        database.executescript((STORED / "run.sql").read_text())
+    return tmp_path / "out"
+
+
+def test_a_recording_opens_and_gives_its_summary(folder):
+    stored = leaves(json.loads((STORED / "summary.json").read_text()))
+    assert stored.items() <= leaves(write_results(folder)).items()
+    run = read_run(folder)["Tank"]
+    assert run.measured["Level"][-1] - run.true["Level"][-1] == pytest.approx(0.1, abs=0.04)
+
+
+def test_a_checkpoint_resumes(folder, processes):
+    processes.run("run", TANK, "--set", FAULT, "--resume", "--out", folder)
+    unbroken = simulate(load_scenario(TANK, overrides=[FAULT]))["Tank"]
+    resumed = read_run(folder)["Tank"]
+    assert list(resumed.measured["Level"]) == pytest.approx(list(unbroken.measured["Level"]))
+
+
+def test_a_scenario_keeps_every_value():
+    stored = leaves(read_toml(STORED / "site.toml"))
+    assert stored.items() <= leaves(load_scenario(STORED / "site.toml").resolved()).items()
+
+
+@pytest.mark.parametrize("name", ["map.toml", "map.csv"])
+def test_a_tag_map_opens(name):
+    assert list(load_map(STORED / name).units) == ["Tank"]
