@@ -23,9 +23,13 @@ class Life:
     process: psutil.Process
     rows: list[tuple[float, float, int, int]] = field(default_factory=list)
 
-    def settled(self) -> Array | None:
-        """The rows after warm-up, or None if they are too few to judge."""
-        rows = np.array(self.rows[round(len(self.rows) * _WARM_UP_SHARE) :])
+    def settled(self, soak_s: float) -> Array | None:
+        """The rows after warm-up, or None if they are too few to judge.
+
+        Warm-up is a share of the soak, not of this life: a restarted child warms up afresh.
+        """
+        warm_from_s = self.rows[0][0] + _WARM_UP_SHARE * soak_s if self.rows else 0.0
+        rows = np.array([row for row in self.rows if row[0] >= warm_from_s])
         return rows if len(rows) >= _LEAST_POINTS else None
 
 

@@ -58,7 +58,7 @@ class Soak:
             found = audit(recording, name, self._speed, kills)
             checks += unit_checks(name, unit.summary, found, self._with_chaos)
         for name, life in self.resources.longest.items():
-            checks += process_checks(name, life)
+            checks += process_checks(name, life, self.ran_s)
         return checks
 
     def _hear(self, message: dict[str, Any]) -> None:

@@ -23,8 +23,8 @@ class Check(NamedTuple):
     passed: bool | None
 
 
-def process_checks(name: str, life: Life) -> Iterator[Check]:
-    if (rows := life.settled()) is None:
+def process_checks(name: str, life: Life, soak_s: float) -> Iterator[Check]:
+    if (rows := life.settled(soak_s)) is None:
         yield Check(f"{name}: memory", "lived too briefly to judge", "", None)
         return
     slope, resolution = memory_growth(rows)
