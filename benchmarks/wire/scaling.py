@@ -15,11 +15,13 @@ def busy_s(run: Measured) -> float:
 def main() -> None:
     usual = run_wide(SAMPLES)
     print(f"usual: {busy_s(usual):.2f} s, server {usual.server_mb:.0f} MB")
-    for what, run in (
-        ("units", run_wide(SAMPLES, units=10)),
-        ("tags", run_wide(SAMPLES, sensors=590)),
-        ("samples", run_wide(10 * SAMPLES)),
-    ):
+    sizes = {
+        "units": (SAMPLES, 10, 50),
+        "tags": (SAMPLES, 1, 590),
+        "samples": (10 * SAMPLES, 1, 50),
+    }
+    for what, (samples, units, sensors) in sizes.items():
+        run = run_wide(samples, units=units, sensors=sensors)
         ratio = busy_s(run) / busy_s(usual)
         print(f"10 times the {what}: {ratio:.1f} times the time, server {run.server_mb:.0f} MB")
 

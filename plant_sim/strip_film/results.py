@@ -11,8 +11,8 @@ from plant_sim.strip_film.parameters import StripFilmParameters
 def strip_film_kpis(parameters: StripFilmParameters) -> tuple[Kpi, ...]:
     """The figures by which controllers are compared."""
     return (
-        Kpi("batches", "last", itemgetter(tags.BATCHES), "Films taken out"),
         Kpi("drying_time_s", "last", itemgetter(tags.DRYING_TIME), "Of the last film out"),
+        Kpi("batches", "last", itemgetter(tags.BATCHES), "Films taken out"),
         Kpi(
             "max_final_moisture",
             "max",
