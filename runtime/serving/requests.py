@@ -72,7 +72,8 @@ class Requests:
             await self._take_by_hand(caller)
             kind, before = "write", simulation.actuators.demanded[tag.name]
             simulation.actuators.demand({tag.name: value})
-            if exchange is not None:
+            # A sample that a controller has answered keeps that controller's moves.
+            if exchange is not None and not exchange.owner:
                 exchange.moves = {**exchange.moves, tag.name: value}
         # A PLC writes on every cycle. Only a change is worth a row.
         if value != before:

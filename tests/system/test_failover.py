@@ -90,3 +90,17 @@ def test_the_dryer_stays_in_specification_with_failed_sensors(processes, seed, f
         run = read_run(processes.folder / "out")["Dryer"]
     assert sum(np.isnan(values[-1]) for values in run.measured.values()) == 13
     assert (run.summary["kpis"]["off_spec_fraction"], run.summary["fallbacks"]) == (0, 0)
+
+
+async def test_an_operators_write_is_not_recorded_as_the_controllers_move(processes):
+    plant = processes.plant(TANK, "--speed", "max", "--out", "out")
+    async with unit_client(plant.endpoint, "Tank") as client:
+        await client.call("Pause")
+        await client.call("Claim", "controller")
+        await client.commit(await client.frame(), [0.55, 10.0])
+        await client.call("Manual")
+        assert await client.write("Valve", 0.9) == "Good"
+    plant.stop()
+    (exchange,), run = recorded(processes)
+    assert (exchange.owner, exchange.moves["Valve"]) == ("controller", 0.55)
+    assert run.events[-1].message.startswith("Valve = 0.9 by ")
