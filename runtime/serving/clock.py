@@ -30,7 +30,6 @@ class Clock:
         self.failure = ""
         """Why the plant stopped, if it did."""
         self.speed = speed
-        self.paused = False
         self._starting = False
         self._origin: float | None = None
         self._behind_since: float | None = None
@@ -41,7 +40,7 @@ class Clock:
         """Give every node its first value, before any client can connect."""
         self._starting = await_first_answer
         await self._unit.nodes.publish_loop(Period=self._simulation.unit.period_s)
-        await self.set_pace(self.speed, self.paused)
+        await self.set_pace(self.speed, self._unit.paused)
         if saved is None:
             self._record()
         else:
@@ -51,7 +50,7 @@ class Clock:
         await self._unit.publish_scan(self._wall_s)
 
     async def set_pace(self, speed: float | None, paused: bool) -> None:
-        self.speed, self.paused, self._origin = speed, paused, None
+        self.speed, self._origin = speed, None
         # Until the clock starts, the first solve has no deadline.
         self._unit.speed = None if self._starting else speed
         self._unit.paused = paused
@@ -80,12 +79,12 @@ class Clock:
         unit, simulation = self._unit, self._simulation
         await asyncio.sleep(0)
         while True:
-            if self.paused or (unit.speed is None and unit.awaits_answer):
+            if unit.paused or (unit.speed is None and unit.awaits_answer):
                 await self._sleep(_LEASE_REVIEW_S)
                 await unit.review_lease()
             elif self._starting:
                 self._starting = False
-                await self.set_pace(self.speed, self.paused)
+                await self.set_pace(self.speed, self._unit.paused)
             elif unit.speed is None:
                 return None
             else:

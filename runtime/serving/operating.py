@@ -32,8 +32,8 @@ class Operator:
     async def set_speed(self, caller: Caller, speed: float) -> None:
         if not 0 <= speed < math.inf:
             raise RefusedError(Refusal.OUT_OF_RANGE)
-        for _, clock in self._as(caller, f"SetSpeed({speed:g})"):
-            await clock.set_pace(speed or None, clock.paused)
+        for unit, clock in self._as(caller, f"SetSpeed({speed:g})"):
+            await clock.set_pace(speed or None, unit.paused)
 
     async def reset(self, caller: Caller) -> None:
         for unit, _ in self._as(caller, "Reset"):
