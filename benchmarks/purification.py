@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.plant_speed import plant_speed
 from benchmarks.purification_tuning import SCENARIOS, tune
 from controllers.purification import PurificationMpcPid
 from controllers.purification.step_tests import identify_train
-from plant_sim import Role
 from plant_sim.purification import Purification, PurificationParameters, tags
 from runtime import read_run
 
@@ -68,15 +68,6 @@ def compare(scenario: str, seeds: range) -> None:
         )
 
 
-def plant_speed(seconds: int = 20_000) -> float:
-    plant = Purification()
-    held = {tag.name: tag.initial for tag in plant.tags() if tag.role is Role.ACTUATOR}
-    began = time.perf_counter()
-    for _ in range(seconds):
-        plant.step(held, 1.0)
-    return seconds / (time.perf_counter() - began)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -94,7 +85,7 @@ def main() -> None:
         slave = PurificationMpcPid.Tuning().slave
         print(identify_train(PurificationParameters(), slave, Purification.period_s).report())
     else:
-        print(f"the plant alone: {plant_speed():.0f} times real time")
+        print(f"the plant alone: {plant_speed(Purification(), 20_000):.0f} times real time")
         compare(SCENARIOS[0], range(arguments.seeds))
         # It has no noise, so every seed gives the same run.
         compare(SCENARIOS[1], range(1))

@@ -9,13 +9,12 @@ import argparse
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+from benchmarks.plant_speed import plant_speed
 from benchmarks.purification import spread
 from benchmarks.tablet_line_tuning import errors, tune
 from controllers.guard import Guard
-from plant_sim import Role
 from plant_sim.tablet_line import TabletLine, tags
 from runtime import load_scenario, read_run
 from runtime.loop.in_process import answer_sample
@@ -66,15 +65,6 @@ def long_run(controller: str, hours: float) -> None:
     print(controller, *(f"{name}={value:.3g}" for name, value in figures.items()), flush=True)
 
 
-def plant_speed(seconds: int = 10_000) -> float:
-    plant = TabletLine()
-    held = {tag.name: tag.initial for tag in plant.tags() if tag.role is Role.ACTUATOR}
-    began = time.perf_counter()
-    for _ in range(seconds):
-        plant.step(held, 1.0)
-    return seconds / (time.perf_counter() - began)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -90,7 +80,7 @@ def main() -> None:
     if arguments.hours is not None and not arguments.hours > 0:
         parser.error("--hours must be positive")
     if not (arguments.tune or arguments.hours):
-        print(f"the plant alone: {plant_speed():.0f} times real time")
+        print(f"the plant alone: {plant_speed(TabletLine(), 10_000):.0f} times real time")
     for controller in arguments.controllers:
         if arguments.tune:
             tune(controller, arguments.trials)
