@@ -7,7 +7,7 @@ import numpy as np
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 from scipy.integrate import solve_ivp
 
-from controllers.compiled import Compiled
+from controllers.nonlinear.compiled import Compiled
 from plant_sim.dryer import DryerParameters, layout
 from plant_sim.dryer.formulation import formulation
 from plant_sim.drying import Film, Parcel, Surroundings

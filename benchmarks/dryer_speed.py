@@ -20,9 +20,9 @@ from controllers.dryer import DryerNmpc
 from controllers.dryer.estimator import WebEstimator
 from controllers.dryer.model import WebModel
 from controllers.dryer.tuning import DryerNmpcTuning, EstimatorTuning
-from controllers.nmpc import Nmpc
-from controllers.sqp import Sqp
-from controllers.ukf import Ukf
+from controllers.nonlinear.nmpc import Nmpc
+from controllers.nonlinear.sqp import Sqp
+from controllers.nonlinear.ukf import Ukf
 from plant_sim import Role
 from plant_sim.dryer import Dryer, layout
 from plant_sim.dryer.parameters import AMBIENT_K

@@ -115,3 +115,8 @@ def with_role(tags: Iterable[Tag], *roles: Role) -> tuple[Tag, ...]:
 def visible_to_controllers(tags: Iterable[Tag]) -> tuple[Tag, ...]:
     """The tags that a sample holds, in their declared order."""
     return with_role(tags, Role.SENSOR, Role.ACTUATOR, Role.SETPOINT)
+
+
+def scanned(tags: Iterable[Tag]) -> tuple[Tag, ...]:
+    """The tags that a scan holds, in their declared order: all but the estimates."""
+    return tuple(tag for tag in tags if tag.role is not Role.ESTIMATE)

@@ -7,7 +7,7 @@ from runtime.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from runtime.loop.in_process import simulate
-    from runtime.recording.reader import read_run
+    from runtime.results.recording.reader import read_run
     from runtime.scenarios.loading import load_scenario
 
 __all__ = ["InputError", "RunError", "load_scenario", "read_run", "simulate"]
@@ -15,7 +15,7 @@ __all__ = ["InputError", "RunError", "load_scenario", "read_run", "simulate"]
 # Imported on first use, so that `softplant --help` loads neither numpy nor pydantic.
 _HOMES = {
     "load_scenario": "runtime.scenarios.loading",
-    "read_run": "runtime.recording.reader",
+    "read_run": "runtime.results.recording.reader",
     "simulate": "runtime.loop.in_process",
 }
 

@@ -16,7 +16,7 @@ import tomli_w
 from benchmarks.footprint import SOFTPLANT
 from controllers import Controller, Moves, Sample
 from plant_sim import Plant, Role, Settings, Tag
-from runtime.recording.reader import open_recording
+from runtime.results.recording.reader import open_recording
 
 
 class WideParameters(Settings):

@@ -9,7 +9,7 @@ from controllers.controller import Sample, SolveError
 from controllers.dryer import readings
 from controllers.dryer.model import Array, Belief, Conditions, WebModel
 from controllers.dryer.tuning import EstimatorTuning
-from controllers.ukf import Ukf
+from controllers.nonlinear.ukf import Ukf
 from plant_sim import Tag
 from plant_sim.dryer import layout
 from plant_sim.drying import Parcel

@@ -6,10 +6,10 @@ import casadi
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from controllers.compiled import Compiled
 from controllers.dryer.model import STEPS, ZONES_BY_STEP, Array, Belief, Conditions, WebModel
 from controllers.dryer.problem import PLACES, DryerProblem, Known
 from controllers.dryer.traced import parcel_of
+from controllers.nonlinear.compiled import Compiled
 from plant_sim.dryer import layout
 from plant_sim.dryer.heater import mean_air
 

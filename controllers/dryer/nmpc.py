@@ -11,7 +11,7 @@ from controllers.dryer import readings
 from controllers.dryer.model import Array, WebModel
 from controllers.dryer.pid import DryerPid, DryerPidTuning
 from controllers.dryer.tuning import DryerNmpcFastTuning, DryerNmpcTuning
-from controllers.optimal_control import Problem, Solver
+from controllers.nonlinear.optimal_control import Problem, Solver
 from plant_sim.dryer import DryerParameters, layout
 
 
@@ -79,7 +79,7 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         return DryerPid(Setup(setup.tags, setup.model, DryerPidTuning(), setup.period_s))
 
     def _build_solver(self, problem: Problem) -> Solver:
-        from controllers.nmpc import Nmpc
+        from controllers.nonlinear.nmpc import Nmpc
 
         return Nmpc(problem, max_iterations=self.setup.tuning.max_iterations)
 
@@ -98,7 +98,7 @@ class DryerNmpcFast(DryerNmpc):
     Tuning = DryerNmpcFastTuning
 
     def _build_solver(self, problem: Problem) -> Solver:
-        from controllers.sqp import Sqp
+        from controllers.nonlinear.sqp import Sqp
 
         tuning = cast(DryerNmpcFastTuning, self.setup.tuning)
         return Sqp(problem, max_iterations=tuning.max_iterations, deadline_s=tuning.deadline_s)

@@ -12,7 +12,7 @@ import numpy as np
 from controllers.dryer.model import Belief, Conditions, WebModel
 from controllers.dryer.traced import TracedFilm
 from controllers.dryer.tuning import DryerNmpcTuning
-from controllers.optimal_control import Problem, Terms, Vector
+from controllers.nonlinear.optimal_control import Problem, Terms, Vector
 from plant_sim import Tag
 from plant_sim.dryer import layout
 from plant_sim.dryer.parameters import AMBIENT_K

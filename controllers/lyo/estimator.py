@@ -29,7 +29,7 @@ class Estimator:
     """A UKF on the temperatures, the dried share and the logarithms of two factors."""
 
     def __init__(self, setup: Setup[LyoParameters, PolicyTuning]) -> None:
-        from controllers.ukf import Ukf
+        from controllers.nonlinear.ukf import Ukf
 
         self._new_filter, self._setup = Ukf, setup
         self._ukf: Ukf | None = None

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controllers.controller import Sample, SolveError
+from controllers.nonlinear.ukf import Array, Ukf
 from controllers.strip_film.tuning import StripFilmNmpcTuning
-from controllers.ukf import Array, Ukf
 from plant_sim import Tag
 from plant_sim.drying import Film, Parcel, Value
 from plant_sim.strip_film import StripFilmParameters, tags

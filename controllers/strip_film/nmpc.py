@@ -28,7 +28,7 @@ class StripFilmNmpc(Controller[StripFilmParameters, StripFilmNmpcTuning]):
         if setup.period_s < 1:
             raise ValueError(f"the NMPC needs a period of 1 s or more, not {setup.period_s:g} s")
         # These take seconds to import, which a process that only reads a scenario is spared.
-        from controllers.nmpc import Nmpc
+        from controllers.nonlinear.nmpc import Nmpc
         from controllers.strip_film.estimator import FilmEstimator
 
         model, tuning = setup.model, setup.tuning

@@ -7,7 +7,7 @@ soonest. That spares the problem a free end time and a horizon as long as the ba
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from controllers.optimal_control import Problem, Terms, Vector
+from controllers.nonlinear.optimal_control import Problem, Terms, Vector
 from plant_sim import Tag
 from plant_sim.drying import Film, Parcel, Surroundings, Value, exp, log
 from plant_sim.strip_film import StripFilmParameters, tags

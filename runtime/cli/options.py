@@ -13,7 +13,7 @@ from typer import Argument, Option
 from opcua_nodes.endpoint import Endpoint, EndpointError
 from runtime.cli.output import use_format
 from runtime.errors import InputError, suggest
-from runtime.serving.options import HostOptions
+from runtime.live.serving.options import HostOptions
 
 if TYPE_CHECKING:
     from opcua_nodes.security import Credentials

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import re
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,16 +14,16 @@ from runtime.cli.live_view import live_view
 from runtime.cli.output import is_json, say
 from runtime.cli.tables import print_figures
 from runtime.errors import RunError
-from runtime.metrics.endpoint import metrics_url, serve_metrics
-from runtime.processes.stopping import stop_on_signals, until_first_ends
+from runtime.live.metrics.endpoint import metrics_url, serve_metrics
+from runtime.live.serving.options import HostOptions
+from runtime.live.stopping import until_first_ends, until_stopped
 from runtime.processes.supervisor import Supervisor
-from runtime.recording import layout
+from runtime.results.recording import layout
 from runtime.scenarios.loading import with_controller
 from runtime.scenarios.scenario import Scenario, Unit
-from runtime.serving.options import HostOptions
 
 if TYPE_CHECKING:
-    from runtime.controlling.pilot import PilotOptions
+    from runtime.live.controlling.pilot import PilotOptions
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,11 @@ def run_supervised(scenario: Scenario, options: HostOptions) -> Outcome:
 
 
 def serve(scenario: Scenario, options: HostOptions) -> Outcome:
-    from runtime.serving.host import Host
+    from runtime.processes.plant import build_host
 
     try:
         with live_view(scenario) as notify:
-            host = Host(scenario, options, notify)
+            host = build_host(scenario, options, notify)
             interrupted = until_stopped(host.run)
     finally:
         present(options.folder)
@@ -67,7 +67,7 @@ def serve(scenario: Scenario, options: HostOptions) -> Outcome:
 
 
 def pilot(unit: Unit, options: PilotOptions, metrics_host: str, metrics_port: int | None) -> None:
-    from runtime.controlling.pilot import Pilot
+    from runtime.live.controlling.pilot import Pilot
 
     controller = Pilot(unit, say)
 
@@ -85,7 +85,7 @@ def pilot(unit: Unit, options: PilotOptions, metrics_host: str, metrics_port: in
 
 def run_comparison(scenario: Scenario, options: HostOptions, out: Path | None) -> bool:
     """Each run gets a folder inside ``out``. Returns whether the user stopped it."""
-    from runtime.report.results import write_comparison
+    from runtime.results.report.results import write_comparison
 
     names = scenario.controllers()
     top = layout.choose_folder(out, f"{scenario.name}-compare", taken_by=layout.REPORT)
@@ -100,20 +100,11 @@ def run_comparison(scenario: Scenario, options: HostOptions, out: Path | None) -
     return False
 
 
-def until_stopped(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -> bool:
-    async def main() -> bool:
-        with stop_on_signals() as stop:
-            await work(stop)
-            return stop.is_set()
-
-    return asyncio.run(main())
-
-
 def present(folder: Path | None, with_figures: bool = True) -> Mapping[str, Mapping[str, Any]]:
     """Write the results of whatever was recorded. Returns the units' summaries."""
     if folder is None or not (folder / layout.RECORDING).exists():
         return {}
-    from runtime.report.results import write_results
+    from runtime.results.report.results import write_results
 
     summary = write_results(folder)
     if with_figures and not is_json():

@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
-from runtime.report.figures import figure_rows
+from runtime.results.report.figures import figure_rows
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -1,1 +1,1 @@
-"""One unit's loop, free of networks and files: scans, limits, leases and scores."""
+"""One unit's loop, free of networks and files: scans, limits, the lease and scores."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from controllers.guard import Guard
 from plant_sim import Role
-from plant_sim.tags import with_role
+from plant_sim.tags import scanned, with_role
 from runtime.errors import InputError
-from runtime.loop.records import Event, Exchange, History, Scan, by_name, in_order, scanned
+from runtime.loop.records import Event, Exchange, History, Scan, by_name, in_order
 from runtime.loop.simulation import Simulation
 from runtime.scenarios.scenario import Scenario, Unit
 

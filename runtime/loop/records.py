@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_sim import Role, Tag
+from plant_sim import Tag
 
 Array = NDArray[np.float64]
-
-
-def scanned(tags: Iterable[Tag]) -> tuple[Tag, ...]:
-    """The tags that a `Scan` holds, in its order: all but the estimates."""
-    return tuple(tag for tag in tags if tag.role is not Role.ESTIMATE)
 
 
 @dataclass(frozen=True)

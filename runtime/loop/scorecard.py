@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from plant_sim import Kpi, Role
@@ -10,16 +10,8 @@ from plant_sim.tags import with_role
 from runtime.loop.expectations import Expectations
 from runtime.loop.records import Exchange, in_order
 from runtime.loop.statistics import Durations, Tally
+from runtime.scenarios.figures import COUNTS, TIMES
 from runtime.scenarios.scenario import Unit
-
-_COUNTS = ("samples", "missed_deadlines", "fallbacks", "limited_moves", "overruns", "takeovers")
-_TIMES = ("solve_ms", "latency_ms", "jitter_ms")
-
-
-def figure_names(controlled: Iterable[str]) -> list[str]:
-    """The dotted names of the figures that every unit has."""
-    indices = [f"{index}.{tag}" for tag in controlled for index in ("itae", "nise")]
-    return [*_COUNTS, *indices, *(f"{n}.{part}" for n in _TIMES for part in Durations().summary())]
 
 
 class Scorecard:
@@ -83,8 +75,8 @@ class Scorecard:
             }
         summary = {
             "controller": self.controller,
-            **{name: self.counts[name] for name in _COUNTS},
-            **{n: self.durations[n].summary() for n in _TIMES},
+            **{name: self.counts[name] for name in COUNTS},
+            **{n: self.durations[n].summary() for n in TIMES},
             "kpis": kpis,
         }
         return summary | {"expectations": self.expectations.verdicts(summary, self.time_s)}

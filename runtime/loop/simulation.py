@@ -9,11 +9,11 @@ from controllers import Sample
 from plant_sim import Quality
 from plant_sim.faults import Fault, Faults
 from plant_sim.instruments import Instruments
-from plant_sim.tags import visible_to_controllers
+from plant_sim.tags import scanned, visible_to_controllers
 from runtime.errors import RunError, describe
 from runtime.loop.actuators import Actuators
 from runtime.loop.alarms import Alarms
-from runtime.loop.records import Event, Exchange, Scan, scanned
+from runtime.loop.records import Event, Exchange, Scan
 from runtime.loop.scorecard import Scorecard
 from runtime.loop.setpoints import Setpoints
 from runtime.scenarios.scenario import Unit

@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
+from runtime.scenarios.figures import QUANTILES
+
 
 @dataclass
 class Tally:
@@ -64,8 +66,7 @@ class Durations:
 
     def summary(self) -> dict[str, float]:
         """``p50``, ``p99`` and ``max``; all zero if there were no values."""
-        figures = {"p50": self._quantile(0.5), "p99": self._quantile(0.99), "max": self.longest_ms}
-        return {name: round(value, 4) for name, value in figures.items()}
+        return {name: round(self._quantile(share), 4) for name, share in QUANTILES.items()}
 
     def _quantile(self, share: float) -> float:
         remaining = share * self.bins.total()

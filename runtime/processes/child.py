@@ -20,11 +20,11 @@ from typing import Any
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.security import Credentials, SecurityFolder
 from runtime.errors import as_user_facing
-from runtime.metrics.endpoint import serve_metrics
+from runtime.live.metrics.endpoint import serve_metrics
+from runtime.live.serving.options import HostOptions
 from runtime.processes.environment import quiet_libraries
 from runtime.scenarios.loading import resolve
 from runtime.scenarios.scenario import Scenario
-from runtime.serving.options import HostOptions
 
 
 class Channel:
@@ -65,11 +65,11 @@ class Channel:
 
 
 async def _host(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
-    from runtime.processes.stopping import stop_on_signals
-    from runtime.serving.host import Host
+    from runtime.live.stopping import stop_on_signals
+    from runtime.processes.plant import build_host
 
     options = HostOptions.from_json(job["hosting"])
-    host = Host(scenario, options, channel.send)
+    host = build_host(scenario, options, channel.send)
     loop = asyncio.get_running_loop()
 
     def obey(message: dict[str, Any]) -> None:
@@ -84,7 +84,7 @@ async def _host(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> No
 
 
 async def _control(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
-    from runtime.controlling.pilot import Pilot, PilotOptions
+    from runtime.live.controlling.pilot import Pilot, PilotOptions
 
     # The server reports whatever matters of a supervised controller.
     pilot = Pilot(scenario.units[job["unit"]], say=lambda message: None)

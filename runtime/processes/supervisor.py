@@ -2,19 +2,21 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+from prometheus_client import Metric
+
 from opcua_nodes.endpoint import Endpoint
 from runtime.errors import RunError
-from runtime.metrics.endpoint import Probes, serve_metrics
-from runtime.metrics.families import supervisor_metrics
+from runtime.live.metrics.endpoint import Probes, serve_metrics
+from runtime.live.metrics.families import counter
+from runtime.live.serving.options import HostOptions
+from runtime.live.stopping import until_first_ends
 from runtime.processes.spawning import Child, DiedError
-from runtime.processes.stopping import until_first_ends
 from runtime.scenarios.scenario import Scenario
-from runtime.serving.options import HostOptions
 
 PLANT = "plant"
 _FIRST_DELAY_S = 0.25
@@ -35,7 +37,8 @@ class Supervisor:
     def __init__(
         self, scenario: Scenario, options: HostOptions, notify: Callable[[dict[str, Any]], None]
     ) -> None:
-        scenario.controllers()
+        for unit in scenario.units.values():
+            unit.controller_name()  # A unit with no controller is refused before any child starts.
         self._scenario = scenario
         self._options = replace(options, await_first_answer=True)
         self._notify = notify
@@ -50,9 +53,7 @@ class Supervisor:
         """Until the scenario ends or ``stop`` is set. No child is left behind."""
         with ExitStack() as stack:
             if self._options.metrics_port is not None:
-                probes = Probes(
-                    lambda: supervisor_metrics(self.restarts), lambda: bool(self.endpoint)
-                )
+                probes = Probes(self._metrics, lambda: bool(self.endpoint))
                 serving = serve_metrics(self._options.metrics_host, 0, "supervisor", probes)
                 self._metrics_ports["supervisor"] = stack.enter_context(serving)
             try:
@@ -62,6 +63,10 @@ class Supervisor:
                 if PLANT in self.children:
                     await self.children.pop(PLANT).stop()
                 await asyncio.gather(*(child.stop() for child in self.children.values()))
+
+    def _metrics(self) -> Iterator[Metric]:
+        rows = (([child], count) for child, count in self.restarts.items())
+        yield counter("restarts", "Times that a child was started again", ["child"], rows)
 
     async def _keep_running(self, name: str) -> None:
         """Returns only when the plant has finished."""

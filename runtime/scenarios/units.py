@@ -13,11 +13,10 @@ from typing import Any
 from opcua_nodes.protocol import WHOLE_SERVER
 from plant_sim import Plant, Role, Settings, Tag
 from plant_sim.settings import merge
-from plant_sim.tags import with_role
+from plant_sim.tags import scanned, with_role
 from runtime.errors import InputError, describe, suggest
-from runtime.loop.records import scanned
-from runtime.loop.scorecard import figure_names
 from runtime.scenarios import catalog
+from runtime.scenarios.figures import figure_names
 from runtime.scenarios.scenario import Choice, Unit
 from runtime.scenarios.schema import UnitTable
 from runtime.scenarios.validation import validate

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from controllers import SolveError
-from controllers.nmpc import Nmpc
-from controllers.optimal_control import Problem, Terms
-from controllers.sqp import Sqp
+from controllers.nonlinear.nmpc import Nmpc
+from controllers.nonlinear.optimal_control import Problem, Terms
+from controllers.nonlinear.sqp import Sqp
 
 INTEGRATOR = Problem(
     horizon=3,

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from controllers import SolveError
-from controllers.nmpc import Nmpc
-from controllers.optimal_control import Problem, Terms
-from controllers.shooting import Shooting
-from controllers.sqp import Sqp
+from controllers.nonlinear.nmpc import Nmpc
+from controllers.nonlinear.optimal_control import Problem, Terms
+from controllers.nonlinear.shooting import Shooting
+from controllers.nonlinear.sqp import Sqp
 
 SWING = Problem(
     horizon=5,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from controllers import SolveError
-from controllers.ukf import Ukf
+from controllers.nonlinear.ukf import Ukf
 
 TRANSITION = np.array([[1.0, 0.5], [0.0, 0.9]])
 SENSORS = np.array([[1.0, 0.0], [1.0, 2.0]])

@@ -9,9 +9,9 @@ import pytest
 
 from runtime import load_scenario, read_run, simulate
 from runtime.files.text import read_toml
-from runtime.report.results import write_results
+from runtime.plc.maps.loading import load_map
+from runtime.results.report.results import write_results
 from runtime.scenarios.schema import leaves
-from runtime.wiring.loading import load_map
 from tests.support.processes import TANK
 
 STORED = Path(__file__).with_name("1")

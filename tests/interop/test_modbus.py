@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from runtime.errors import InputError
-from runtime.modbus import serve_modbus
+from runtime.plc.modbus import serve_modbus
 from tests.support.clients import unit_client
 from tests.support.processes import PATIENCE_S, TANK, tanks, wait_until
 

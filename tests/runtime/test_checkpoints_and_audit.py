@@ -7,9 +7,9 @@ import pytest
 from runtime import load_scenario
 from runtime.loop import checkpoint
 from runtime.loop.simulation import Simulation
-from runtime.recording.reader import open_recording
-from runtime.recording.writer import Recorder
-from runtime.soak.audit import audit
+from runtime.results.recording.reader import open_recording
+from runtime.results.recording.writer import Recorder
+from runtime.studies.soak.audit import audit
 from tests.support.processes import TANK
 
 

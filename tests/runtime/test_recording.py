@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from runtime import InputError, load_scenario, read_run
 from runtime.loop.records import Event
 from runtime.loop.simulation import Simulation
-from runtime.recording.export import export_csv
-from runtime.recording.reader import open_recording
-from runtime.recording.thinning import thin
-from runtime.recording.writer import Recorder
-from runtime.report.results import write_results
+from runtime.results.recording.export import export_csv
+from runtime.results.recording.reader import open_recording
+from runtime.results.recording.thinning import thin
+from runtime.results.recording.writer import Recorder
+from runtime.results.report.results import write_results
 from tests.support.processes import TANK
 
 

@@ -3,10 +3,10 @@
 import pytest
 
 from runtime.errors import InputError
+from runtime.plc.maps.channels import bind
+from runtime.plc.maps.loading import load_map
+from runtime.plc.maps.starter import starter_map
 from runtime.scenarios.loading import load_scenario
-from runtime.wiring import starter_map
-from runtime.wiring.channels import bind
-from runtime.wiring.loading import load_map
 
 HEAD = "tag,node,unit,raw_low,raw_high\nformat,1\n"
 

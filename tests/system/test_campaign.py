@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from runtime import InputError, load_scenario
-from runtime.campaign.cases import Range, plan
+from runtime.studies.campaign.cases import Range, plan
 from tests.support.processes import TANK, free_port
 
 CAMPAIGN = (

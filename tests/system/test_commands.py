@@ -38,7 +38,7 @@ def test_bad_input_gets_one_line_and_status_2(processes, arguments, complaint):
     [
         ("import runtime.cli", {"numpy", "pydantic", "asyncua"}),
         (
-            "import runtime.serving.host as h, runtime as r;"
+            "import runtime.processes.plant as h, runtime as r;"
             "from runtime.scenarios.loading import builtin_scenarios as b;"
             "[r.load_scenario(name) for name in b()]",
             {"do_mpc", "casadi", "filterpy", "matplotlib"},

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from runtime import load_scenario, read_run, simulate
-from runtime.recording.reader import open_recording
+from runtime.results.recording.reader import open_recording
 from tests.support.clients import unit_client
 from tests.support.processes import TANK
 

@@ -12,7 +12,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from runtime import load_scenario, read_run, simulate
-from runtime.recording.reader import open_recording
+from runtime.results.recording.reader import open_recording
 from tests.support.clients import unit_client
 from tests.support.processes import TANK, free_endpoint, tanks, wait_until
 from tests.system.test_run import assert_same_numbers

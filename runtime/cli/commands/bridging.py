@@ -36,10 +36,9 @@ def bridge(
 ) -> None:
     """Let a PLC that is an OPC UA server control a running soft plant, until stopped."""
     from runtime.cli.output import say
-    from runtime.cli.sessions import until_stopped
-    from runtime.processes.stopping import until_first_ends
-    from runtime.wiring.bridge import Bridge, Peer
-    from runtime.wiring.loading import load_map, plc_endpoint
+    from runtime.live.stopping import until_first_ends, until_stopped
+    from runtime.plc.bridge import Bridge, Peer
+    from runtime.plc.maps.loading import load_map, plc_endpoint
 
     tag_map = load_map(map_file)
     units = tag_map.units

@@ -36,14 +36,14 @@ def campaign(
     out: options.OutFolder = None,
 ) -> None:
     """Run many seeds, parameter values and controllers. The same --out carries on."""
-    from runtime.campaign.cases import Range, plan
-    from runtime.campaign.cluster import connect, run_cases
-    from runtime.campaign.results import CASES, Results
-    from runtime.campaign.store import STORE, open_store
     from runtime.cli.output import say
     from runtime.cli.tables import print_table
-    from runtime.recording.layout import REPORT, choose_folder
+    from runtime.results.recording.layout import REPORT, choose_folder
     from runtime.scenarios.loading import load_scenario
+    from runtime.studies.campaign.cases import Range, plan
+    from runtime.studies.campaign.cluster import connect, run_cases
+    from runtime.studies.campaign.results import CASES, Results
+    from runtime.studies.campaign.store import STORE, open_store
 
     loaded = load_scenario(scenario, duration_s=duration, overrides=overrides or ())
     if loaded.duration_s is None:

@@ -40,7 +40,7 @@ def control(
 ) -> None:
     """Control one unit of a running server until stopped."""
     from runtime.cli.sessions import pilot
-    from runtime.controlling.pilot import PilotOptions
+    from runtime.live.controlling.pilot import PilotOptions
     from runtime.scenarios.loading import load_scenario
 
     if map_file is None and speed is not None:
@@ -58,8 +58,8 @@ def control(
         pilot(chosen, PilotOptions(server, standby, wait, credentials), metrics_host, metrics_port)
         return
 
-    from runtime.wiring.loading import load_map, plc_endpoint
-    from runtime.wiring.mapped_link import MappedLink
+    from runtime.plc.mapped_link import MappedLink
+    from runtime.plc.maps.loading import load_map, plc_endpoint
 
     tag_map = load_map(map_file)
     for name in tag_map.units:

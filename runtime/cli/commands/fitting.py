@@ -61,13 +61,13 @@ def fit(
 ) -> None:
     """Fit a plant's parameters to measured data, and write a scenario with them."""
     from runtime.cli.tables import print_table
-    from runtime.fitting import results
-    from runtime.fitting.estimation import estimate
-    from runtime.fitting.experiment import read_experiment
-    from runtime.fitting.model import FitModel
-    from runtime.fitting.options import DataOptions
-    from runtime.recording.layout import REPORT, choose_folder
+    from runtime.results.recording.layout import REPORT, choose_folder
     from runtime.scenarios.loading import load_scenario
+    from runtime.studies.fitting import results
+    from runtime.studies.fitting.estimation import estimate
+    from runtime.studies.fitting.experiment import read_experiment
+    from runtime.studies.fitting.model import FitModel
+    from runtime.studies.fitting.options import DataOptions
 
     loaded = load_scenario(scenario, overrides=overrides or ())
     chosen = options.choose_unit(loaded, unit)

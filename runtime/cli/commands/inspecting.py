@@ -28,9 +28,9 @@ def show(scenario: options.ScenarioName, overrides: options.Overrides = None) ->
 def report(folder: options.RunFolder) -> None:
     """Write summary.json and report.html from a recording, finished or not."""
     from runtime.cli.tables import print_figures
-    from runtime.recording.layout import REPORT
-    from runtime.recording.reader import recording_path
-    from runtime.report.results import write_results
+    from runtime.results.recording.layout import REPORT
+    from runtime.results.recording.reader import recording_path
+    from runtime.results.report.results import write_results
 
     print_figures({"": write_results(folder)})
     print(f"Wrote {recording_path(folder).with_name(REPORT)}")
@@ -38,8 +38,8 @@ def report(folder: options.RunFolder) -> None:
 
 def export(folder: options.RunFolder, out: options.OutFolder = None) -> None:
     """Write a recording as CSV files, beside it unless --out is given."""
-    from runtime.recording.export import export_csv
-    from runtime.recording.reader import open_recording, recording_path
+    from runtime.results.recording.export import export_csv
+    from runtime.results.recording.reader import open_recording, recording_path
 
     with open_recording(folder) as recording:
         for path in export_csv(recording, out or recording_path(folder).parent):

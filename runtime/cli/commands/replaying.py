@@ -20,10 +20,10 @@ def replay(
 ) -> None:
     """Feed a recording to a controller, and report where its moves differ."""
     from runtime.cli.tables import print_table
-    from runtime.recording.reader import open_recording
-    from runtime.recording.replay import replay as replay_unit
+    from runtime.results.recording.reader import open_recording
     from runtime.scenarios.loading import resolve, with_controller
     from runtime.scenarios.overrides import apply_override
+    from runtime.studies.replay import replay as replay_unit
 
     differing = []
     with open_recording(folder) as recording:

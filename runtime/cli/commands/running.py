@@ -91,7 +91,7 @@ def compare(
 
 
 def _folder(out: Path | None, name: str, resume: bool) -> Path:
-    from runtime.recording.layout import RECORDING, choose_folder
+    from runtime.results.recording.layout import RECORDING, choose_folder
 
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the run to carry on")

@@ -31,13 +31,14 @@ def soak(
 ) -> None:
     """Run a scenario for a long time, and judge its memory, timing and recording."""
     from runtime.cli.live_view import live_view
-    from runtime.cli.sessions import present, until_stopped
+    from runtime.cli.sessions import present
     from runtime.cli.tables import print_table
-    from runtime.recording.layout import choose_folder
-    from runtime.recording.reader import open_recording
+    from runtime.live.stopping import until_stopped
+    from runtime.results.recording.layout import choose_folder
+    from runtime.results.recording.reader import open_recording
     from runtime.scenarios.loading import load_scenario
-    from runtime.soak import results
-    from runtime.soak.running import Soak
+    from runtime.studies.soak import results
+    from runtime.studies.soak.running import Soak
 
     length_s = _seconds(length)
     loaded = load_scenario(

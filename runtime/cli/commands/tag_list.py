@@ -48,11 +48,11 @@ def tags(
 
             print(nodeset_xml(by_unit, loaded.server.number_type))
         case Format.MODBUS:
-            from runtime.modbus.registers import describe_map
+            from runtime.plc.modbus.registers import describe_map
 
             print(describe_map(by_unit, loaded.server.word_order))
         case Format.MAP | Format.MAP_CSV:
-            from runtime.wiring import starter_map
+            from runtime.plc.maps.starter import starter_map
 
             print(starter_map(loaded, "toml" if form is Format.MAP else "csv"), end="")
 

@@ -3,10 +3,10 @@ import pytest
 
 from plant_sim.lyo import Lyo, LyoParameters
 from runtime import InputError, load_scenario
-from runtime.fitting.estimation import estimate
-from runtime.fitting.experiment import read_experiment
-from runtime.fitting.model import FitModel
-from runtime.fitting.options import DataOptions
+from runtime.studies.fitting.estimation import estimate
+from runtime.studies.fitting.experiment import read_experiment
+from runtime.studies.fitting.model import FitModel
+from runtime.studies.fitting.options import DataOptions
 from tests.support.curves import moisture_curve, write_curve
 from tests.support.processes import TANK
 

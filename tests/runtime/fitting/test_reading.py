@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from runtime import InputError, load_scenario
 from runtime.files.numbers import decimal_mark, to_number
-from runtime.fitting.experiment import read_experiment
-from runtime.fitting.options import DataOptions
+from runtime.studies.fitting.experiment import read_experiment
+from runtime.studies.fitting.options import DataOptions
 
 TIMES = [0, 90, 180, 360, 1800]
 KELVINS = [300.15, 305.65, 310.4, 312.15, 313.15]

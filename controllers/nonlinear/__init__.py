@@ -1,0 +1,1 @@
+"""Blocks for nonlinear control: the optimal-control problem, its two solvers and the UKF."""

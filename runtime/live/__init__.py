@@ -1,0 +1,1 @@
+"""The plant process and the controller process: clock, serving, controlling and metrics."""

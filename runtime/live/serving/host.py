@@ -1,0 +1,173 @@
+"""Hosts a scenario's units on one server, and records them."""
+
+import asyncio
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from functools import partial
+from typing import Any
+
+from opcua_nodes.endpoint import EndpointError
+from opcua_nodes.security import SecurityFolder
+from opcua_nodes.server import PlantServer
+from runtime.errors import RunError
+from runtime.live.metrics.endpoint import Probes, metrics_url, serve_metrics
+from runtime.live.serving.clock import Clock
+from runtime.live.serving.metrics import plant_metrics
+from runtime.live.serving.operating import Operator
+from runtime.live.serving.options import HostOptions
+from runtime.live.serving.requests import Requests
+from runtime.live.serving.served_unit import ServedUnit
+from runtime.live.serving.status import status_of
+from runtime.live.serving.unit_alarms import RECORDING_FAILED, UnitAlarms
+from runtime.live.stopping import until_first_ends
+from runtime.loop.records import Event
+from runtime.loop.simulation import Simulation
+from runtime.results.recording.database import read_checkpoints
+from runtime.results.recording.history import RecordedHistory
+from runtime.results.recording.layout import RECORDING
+from runtime.results.recording.writer import Recorder
+from runtime.scenarios.scenario import Scenario, Unit
+
+Notify = Callable[[dict[str, Any]], None]
+Listener = Callable[
+    [Mapping[str, ServedUnit], Callable[[str], None]], AbstractAsyncContextManager[None]
+]
+"""Serves the units by another protocol while it is entered, and may say lines to the user."""
+
+_STATUS_INTERVAL_S = 0.25
+_WARNINGS = ("alarm", "fallback")
+
+
+class Host:
+    """Tells ``notify`` of its ports, its events and, a few times a second, its status."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: HostOptions,
+        notify: Notify,
+        listeners: Sequence[Listener] = (),
+    ) -> None:
+        self._listeners = listeners
+        self._scenario = scenario
+        self._options = options
+        self._notify = notify
+        folder = options.folder
+        history = RecordedHistory(folder / RECORDING, scenario.units) if folder else None
+        self.server = PlantServer(options.endpoint, scenario.server.number_type, history)
+        self._checkpoints: dict[str, Any] = {}
+        if folder is not None and options.resume:
+            self._checkpoints = read_checkpoints(folder, scenario.resolved())
+        self._recorder = Recorder(scenario, folder, resuming=bool(self._checkpoints))
+        self._units: dict[str, ServedUnit] = {}
+        self._clocks: list[Clock] = []
+        self._is_up = False
+        self.probes = Probes(
+            lambda: plant_metrics(self._units, *self.server.traffic()), lambda: self._is_up
+        )
+
+    def summaries(self) -> dict[str, dict[str, Any]]:
+        return {name: unit.simulation.scorecard.summary() for name, unit in self._units.items()}
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Serve until the scenario ends or ``stop`` is set. The recording is whole either way."""
+        await self.server.prepare()
+        if self._options.security is not None:
+            await self.server.secure(SecurityFolder(self._options.security), self._say)
+        for unit in self._scenario.units.values():
+            await self._add(unit)
+        everything = Operator(list(zip(self._units.values(), self._clocks, strict=True)))
+        await self.server.add_operator(None, everything)
+        async with AsyncExitStack() as stack:
+            await self._listen(stack)
+            self._recorder.open()
+            stack.callback(self._finish)
+            self._is_up = True
+            self._notify({"endpoint": str(self.server.endpoint)})
+            await until_first_ends(self._run_clocks(), self._keep_reporting(), stop.wait())
+        if failures := [clock.failure for clock in self._clocks if clock.failure]:
+            raise RunError("\n".join(failures))
+
+    async def _listen(self, stack: AsyncExitStack) -> None:
+        options = self._options
+        try:
+            await self.server.listen()
+        except EndpointError as error:
+            raise RunError(str(error)) from None
+        stack.push_async_callback(self.server.stop)
+        for listener in self._listeners:
+            await stack.enter_async_context(listener(self._units, self._say))
+        if options.metrics_port is not None:
+            serving = serve_metrics(
+                options.metrics_host, options.metrics_port, "plant", self.probes
+            )
+            port = stack.enter_context(serving)
+            line = f"Metrics at {metrics_url(options.metrics_host, port)}"
+            self._notify({"event": line, "ports": {"metrics_port": port}})
+
+    def _finish(self) -> None:
+        self._is_up = False
+        self._report()
+        finished = all(unit.simulation.finished for unit in self._units.values())
+        self._recorder.close("finished" if finished else "stopped")
+
+    def _say(self, message: str) -> None:
+        self._notify({"event": message})
+
+    async def _add(self, unit: Unit) -> None:
+        recorder, state = self._recorder, self._checkpoints.get(unit.name)
+        # Building a simulation repeats its first scan, whose events a resumed run has had.
+        is_news = state is None
+
+        def on_event(event: Event) -> None:
+            if is_news:
+                recorder.add_event(unit.name, event)
+            if is_news and event.kind != "write":
+                self._notify(
+                    {
+                        "event": f"{unit.name} at {event.time_s:.10g} s: {event.message}",
+                        "level": "warning" if event.kind in _WARNINGS else "info",
+                        "fields": {"unit": unit.name, "kind": event.kind, "time_s": event.time_s},
+                    }
+                )
+
+        simulation = Simulation(unit, self._scenario.seed, self._scenario.duration_s, on_event)
+        is_news = True
+        simulation.close_sessions = self.server.close_sessions
+        recorder.add_unit(unit, simulation.plant)
+        nodes = self.server.unit(unit.name, unit.tags)
+        alarms = UnitAlarms(simulation, self.server.conditions)
+        on_exchange = partial(recorder.add_exchange, unit.name)
+        served = self._units[unit.name] = ServedUnit(simulation, nodes, alarms, on_exchange)
+        clock = Clock(served, self._options.speed, recorder)
+        await nodes.create(Requests(served))
+        await alarms.create()
+        await self.server.add_operator(unit.name, Operator([(served, clock)]))
+        await clock.publish_start(self._options.await_first_answer, state)
+        self._clocks.append(clock)
+
+    async def _run_clocks(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as group:
+                for clock in self._clocks:
+                    group.create_task(clock.run())
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+
+    async def _keep_reporting(self) -> None:
+        failure = ""
+        while True:
+            self._report()
+            if failure != self._recorder.failure:
+                failure = self._recorder.failure
+                for unit in self._units.values():
+                    unit.simulation.note(
+                        "alarm" if failure else "cleared", failure or "recording again"
+                    )
+                    await unit.alarms.set(RECORDING_FAILED, failure)
+            await asyncio.sleep(_STATUS_INTERVAL_S)
+
+    def _report(self) -> None:
+        for name, summary in self.summaries().items():
+            self._recorder.set_summary(name, summary)
+        self._notify({"status": {name: status_of(unit) for name, unit in self._units.items()}})

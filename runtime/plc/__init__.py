@@ -1,0 +1,1 @@
+"""The ways to a PLC: tag maps, the bridge and the Modbus server."""

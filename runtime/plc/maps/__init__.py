@@ -1,0 +1,1 @@
+"""Tag maps: which of a PLC's variables stands for which tag."""

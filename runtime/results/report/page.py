@@ -1,0 +1,58 @@
+"""One HTML file that needs no network. All text is escaped here."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from runtime.results.report.canvas import as_data_url
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
+       max-width: 1100px; margin: 2em auto; padding: 0 1em; }
+h2 { border-bottom: 2px solid #0072B2; margin-top: 1.8em; }
+h3 { margin: 1.4em 0 0.3em; }
+img { width: 100%; }
+table { margin: 1em 0; border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { text-align: left; padding: 2px 24px 2px 0; border-bottom: 1px solid #e6e6e6; }
+pre { background: #f6f6f6; padding: 1em; overflow-x: auto; }
+summary { cursor: pointer; margin-top: 1.5em; font-weight: bold; }
+"""
+
+
+class Page:
+    """A page built from top to bottom."""
+
+    def __init__(self, title: str) -> None:
+        self._parts = [
+            '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>",
+        ]
+        self.heading(title, 1)
+
+    def heading(self, text: str, level: int) -> None:
+        self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        lines = [_row("th", headings), *(_row("td", row) for row in rows)]
+        self._parts.append("<table>\n" + "\n".join(lines) + "\n</table>")
+
+    def figure(self, title: str, figure: Figure) -> None:
+        self.heading(title, 3)
+        self._parts.append(f'<img alt="{escape(title)}" src="{as_data_url(figure)}">')
+
+    def folded(self, title: str, text: str) -> None:
+        inside = f"<summary>{escape(title)}</summary><pre>{escape(text)}</pre>"
+        self._parts.append(f"<details>{inside}</details>")
+
+    def save(self, path: Path) -> None:
+        path.write_text("\n".join(self._parts) + "\n</html>\n", encoding="utf-8")
+
+
+def _row(kind: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{kind}>{escape(cell)}</{kind}>" for cell in cells) + "</tr>"

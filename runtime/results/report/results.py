@@ -1,0 +1,80 @@
+"""Writes the summary and the report of a run, and the report that compares several."""
+
+import json
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from runtime.results.recording import layout
+from runtime.results.recording.reader import Recording, open_recording, recording_path
+from runtime.results.report.charts import UnitCharts
+from runtime.results.report.figures import figure_rows
+from runtime.results.report.junit import write_junit
+from runtime.results.report.page import Page
+
+_MAX_POINTS = 5000
+_MAX_EVENTS = 200
+_STATES = {
+    "finished": "",
+    "stopped": "The run was stopped.",
+    "running": "The run was still going, or had been killed, when this was written.",
+}
+
+
+def write_results(folder: Path) -> dict[str, Any]:
+    """Write summary.json and report.html beside the recording. Returns the summary."""
+    path = recording_path(folder)
+    with open_recording(folder) as recording:
+        summary = recording.summary()
+        text = json.dumps(summary, indent=2) + "\n"
+        path.with_name(layout.SUMMARY).write_text(text, encoding="utf-8")
+        write_junit(summary, path.with_name(layout.JUNIT))
+        _page(recording.about["name"], {"": recording}).save(path.with_name(layout.REPORT))
+    return summary
+
+
+def write_comparison(folders: Mapping[str, Path], out: Path) -> dict[str, dict[str, Any]]:
+    """Write report.html in ``out``, overlaying the runs. Returns each one's summary."""
+    with ExitStack() as stack:
+        runs = {label: stack.enter_context(open_recording(at)) for label, at in folders.items()}
+        name = next(iter(runs.values())).about["name"]
+        _page(f"{name}: {', '.join(runs)}", runs).save(out / layout.REPORT)
+        return {label: recording.summary() for label, recording in runs.items()}
+
+
+def _page(title: str, runs: Mapping[str, Recording]) -> Page:
+    first = next(iter(runs.values()))
+    about, scenario = first.about, first.about["scenario"]
+    page = Page(title)
+    page.paragraph(scenario["description"])
+    page.paragraph(
+        f"Seed {scenario['seed']}, started {about['started']}, softplant {about['softplant']}. "
+        "Figures and bold lines are true values; faint lines are what the sensors published. "
+        + _STATES[about["state"]]
+    )
+    for name in first.units:
+        _add_unit(page, name, runs)
+    page.folded("The resolved scenario", tomli_w.dumps(scenario))
+    return page
+
+
+def _add_unit(page: Page, name: str, runs: Mapping[str, Recording]) -> None:
+    first = next(iter(runs.values()))
+    unit = first.units[name]
+    histories = {label: recording.history(name, _MAX_POINTS) for label, recording in runs.items()}
+    page.heading(name, 2)
+    rows = figure_rows([history.summary for history in histories.values()])
+    described = ([*row, unit.kpi_descriptions.get(row[0], "")] for row in rows)
+    page.table(["figure", *(label or "value" for label in runs), ""], described)
+    for title, figure in UnitCharts(histories, unit.charts).figures():
+        page.figure(title, figure)
+    for label, history in histories.items():
+        if shown := history.events[:_MAX_EVENTS]:
+            page.heading(f"Events under {label}" if label else "Events", 3)
+            events = ([f"{event.time_s:.10g}", event.kind, event.message] for event in shown)
+            page.table(["time, s", "kind", "what happened"], events)
+        if more := runs[label].count("events", name) - len(shown):
+            page.paragraph(f"{more} more are in the recording; softplant export writes them all.")

@@ -1,0 +1,1 @@
+"""Questions put to a plant: fitting, campaigns, soak tests and replay."""
