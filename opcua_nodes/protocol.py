@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from typing import Protocol
 
 from plant_sim.tags import Quality, Tag
 
@@ -44,6 +45,16 @@ class Frame:
         split = (len(numbers) + _HEADER_LENGTH) // 2
         qualities = [_QUALITIES[int(code)] for code in numbers[split:]]
         return cls(int(epoch), int(sequence), time_s, numbers[_HEADER_LENGTH:split], qualities)
+
+
+class Caller(Protocol):
+    """A client's session. The same session is always the same object."""
+
+    @property
+    def identity(self) -> str: ...
+
+    @property
+    def connected(self) -> bool: ...
 
 
 class Refusal(Enum):

@@ -2,6 +2,6 @@
 
 from opcua_nodes.server.conditions import Conditions
 from opcua_nodes.server.listener import PlantServer
-from opcua_nodes.server.unit_nodes import Caller, UnitHandler, UnitNodes
+from opcua_nodes.server.unit_nodes import UnitHandler, UnitNodes
 
-__all__ = ["Caller", "Conditions", "PlantServer", "UnitHandler", "UnitNodes"]
+__all__ = ["Conditions", "PlantServer", "UnitHandler", "UnitNodes"]

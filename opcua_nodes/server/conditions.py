@@ -10,9 +10,9 @@ from asyncua import ua
 from asyncua.common.utils import ServiceError
 
 from opcua_nodes.corrections.sessions import Session
+from opcua_nodes.protocol import Caller
 from opcua_nodes.server.address_space import AddressSpace, node_id
 from opcua_nodes.server.arguments import Argument, byte_string, convert_all, text, whole_number
-from opcua_nodes.server.unit_nodes import Caller
 from plant_sim.tags import Tag
 
 _IDS, _TYPES = ua.ObjectIds, ua.VariantType

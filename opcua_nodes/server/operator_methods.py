@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
+from opcua_nodes.protocol import Caller
 from opcua_nodes.server.address_space import AddressSpace
 from opcua_nodes.server.arguments import Argument, number, text
-from opcua_nodes.server.unit_nodes import Caller
 
 _SPEED = [Argument("Speed", number, "Simulated seconds a second; 0 for lock-step")]
 _FAULT = [

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from asyncua import ua
 
-from opcua_nodes.protocol import Frame, Refusal, RefusedError, in_range
+from opcua_nodes.protocol import Caller, Frame, Refusal, RefusedError
 from opcua_nodes.server.address_space import AddressSpace, node_id
 from opcua_nodes.server.arguments import Argument, number, numbers, text, whole_number
 from plant_sim.tags import Quality, Role, Tag, visible_to_controllers, with_role
@@ -30,18 +30,8 @@ _SAMPLE_ID = (
 )
 
 
-class Caller(Protocol):
-    """A client's session. The same session is always the same object."""
-
-    @property
-    def identity(self) -> str: ...
-
-    @property
-    def connected(self) -> bool: ...
-
-
 class UnitHandler(Protocol):
-    """Decides what checked requests do. Each method may raise `RefusedError`."""
+    """Decides what well-formed requests do. Each method may raise `RefusedError`."""
 
     async def claim(self, caller: Caller, name: str = "") -> None: ...
 
@@ -61,13 +51,13 @@ class UnitHandler(Protocol):
         estimates: Mapping[str, float],
     ) -> None: ...
 
-    async def write(self, caller: Caller, tag: Tag, value: float) -> None: ...
-
-    async def acknowledge(self, caller: Caller, sequence: int) -> None: ...
+    async def write(
+        self, caller: Caller, values: Mapping[str, float], ack: int | None = None
+    ) -> None: ...
 
 
 class UnitNodes:
-    """Publishes a unit's values, and passes its clients' requests to a handler once checked."""
+    """Publishes a unit's values, and passes its clients' requests to a handler."""
 
     def __init__(self, space: AddressSpace, unit: str, tags: Sequence[Tag]) -> None:
         self._space = space
@@ -153,13 +143,13 @@ class UnitNodes:
         await add(f"{loop}.Report", about, [*_SAMPLE_ID, *details], self._report)
 
     async def _write_tag(self, tag: Tag, caller: Caller, variant: ua.Variant) -> None:
-        await self._handler.write(caller, tag, in_range(tag, number(variant)))
+        await self._handler.write(caller, {tag.name: number(variant)})
 
     async def _write_ack(self, caller: Caller, variant: ua.Variant) -> None:
-        await self._handler.acknowledge(caller, whole_number(variant))
+        await self._handler.write(caller, {}, whole_number(variant))
 
     async def _commit(self, caller: Caller, epoch: int, sequence: int, values: list[float]) -> None:
-        moves = {tag.name: in_range(tag, value) for tag, value in _paired(self._actuators, values)}
+        moves = {tag.name: value for tag, value in _paired(self._actuators, values)}
         await self._handler.commit(caller, epoch, sequence, moves)
 
     async def _report(

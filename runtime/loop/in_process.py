@@ -68,7 +68,7 @@ def _simulate_unit(unit: Unit, scenario: Scenario) -> History:
     exchanges = [each for each in records if isinstance(each, Exchange)]
 
     names = [tag.name for tag in scanned(unit.tags)]
-    actuators, estimated = simulation.actuators.tags, with_role(unit.tags, Role.ESTIMATE)
+    actuators, estimated = with_role(unit.tags, Role.ACTUATOR), with_role(unit.tags, Role.ESTIMATE)
     timing = [(each.solve_ms, each.latency_ms, each.jitter_ms) for each in exchanges]
     return History(
         tags=unit.tags,

@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 from plant_sim import Tag
 
 Array = NDArray[np.float64]
+Reading = tuple[str, float, int]
+"""A tag's name, value and quality."""
+State = dict[str, Any]
+"""A checkpoint or a part of one, as JSON can hold it. Its format is part of the recording's."""
 
 
 @dataclass(frozen=True)

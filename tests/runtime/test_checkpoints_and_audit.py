@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from runtime import load_scenario
-from runtime.loop import checkpoint
 from runtime.loop.simulation import Simulation
 from runtime.results.recording.reader import open_recording
 from runtime.results.recording.writer import Recorder
@@ -19,7 +18,7 @@ def test_every_unit_carries_on_exactly_from_a_checkpoint(name):
     first, second = (Simulation(unit, 5, None, lambda event: None) for _ in range(2))
     for _ in range(77):
         first.advance()
-    checkpoint.restore(second, json.loads(json.dumps(checkpoint.save(first, None))))
+    second.restore(json.loads(json.dumps(first.save())))
     for _ in range(40):
         np.testing.assert_equal(vars(second.advance()), vars(first.advance()))
     assert second.scorecard.summary() == first.scorecard.summary()
@@ -31,7 +30,7 @@ def audited(folder, spoil=lambda scan: scan, wall_s=lambda time_s: time_s, kills
         Recorder(scenario, folder),
         Simulation(scenario.units["Tank"], 0, None, str),
     )
-    recorder.add_unit(simulation.unit, simulation.plant)
+    recorder.add_unit(simulation)
     for _ in range(400):
         if (scan := spoil(simulation.advance())) is not None:
             recorder.add_scan("Tank", scan, wall_s(scan.time_s))

@@ -23,7 +23,7 @@ def record_start(folder, source=TANK, events=()):
     recorder = Recorder(scenario, folder)
     for unit in scenario.units.values():
         simulation = Simulation(unit, 0, None, print)
-        recorder.add_unit(unit, simulation.plant)
+        recorder.add_unit(simulation)
         recorder.add_scan(unit.name, simulation.scan, 0.0)
         for event in events:
             recorder.add_event(unit.name, event)

@@ -1,6 +1,8 @@
 """Hosts a scenario's units on one server, and records them."""
 
 import asyncio
+import secrets
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from functools import partial
@@ -20,6 +22,7 @@ from runtime.live.serving.served_unit import ServedUnit
 from runtime.live.serving.status import status_of
 from runtime.live.serving.unit_alarms import RECORDING_FAILED, UnitAlarms
 from runtime.live.stopping import until_first_ends
+from runtime.loop.authority import Authority
 from runtime.loop.records import Event
 from runtime.loop.simulation import Simulation
 from runtime.results.recording.database import read_checkpoints
@@ -76,7 +79,7 @@ class Host:
             await self.server.secure(SecurityFolder(self._options.security), self._say)
         for unit in self._scenario.units.values():
             await self._add(unit)
-        everything = Operator(list(zip(self._units.values(), self._clocks, strict=True)))
+        everything = Operator(list(self._units.values()))
         await self.server.add_operator(None, everything)
         async with AsyncExitStack() as stack:
             await self._listen(stack)
@@ -131,19 +134,28 @@ class Host:
                     }
                 )
 
-        simulation = Simulation(unit, self._scenario.seed, self._scenario.duration_s, on_event)
+        scenario, server = self._scenario, self.server
+        simulation = Simulation(
+            unit, scenario.seed, scenario.duration_s, on_event, server.close_sessions
+        )
         is_news = True
-        simulation.close_sessions = self.server.close_sessions
-        recorder.add_unit(unit, simulation.plant)
-        nodes = self.server.unit(unit.name, unit.tags)
-        alarms = UnitAlarms(simulation, self.server.conditions)
-        on_exchange = partial(recorder.add_exchange, unit.name)
-        served = self._units[unit.name] = ServedUnit(simulation, nodes, alarms, on_exchange)
-        clock = Clock(served, self._options.speed, recorder)
+        recorder.add_unit(simulation)
+        authority = Authority(
+            simulation,
+            speed=self._options.speed,
+            await_first_answer=self._options.await_first_answer,
+            first_epoch=1 + secrets.randbelow(2**31),
+            now_s=time.perf_counter,
+            on_exchange=partial(recorder.add_exchange, unit.name),
+        )
+        nodes, alarms = server.unit(unit.name, unit.tags), UnitAlarms(simulation, server.conditions)
+        served = self._units[unit.name] = ServedUnit(simulation, authority, nodes, alarms)
         await nodes.create(Requests(served))
+        await nodes.publish_loop(Period=unit.period_s)
         await alarms.create()
-        await self.server.add_operator(unit.name, Operator([(served, clock)]))
-        await clock.publish_start(self._options.await_first_answer, state)
+        await server.add_operator(unit.name, Operator([served]))
+        clock = Clock(served, recorder)
+        await clock.publish_start(state)
         self._clocks.append(clock)
 
     async def _run_clocks(self) -> None:

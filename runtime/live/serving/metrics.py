@@ -64,13 +64,15 @@ def _state_metrics(units: Mapping[str, ServedUnit]) -> Iterator[Metric]:
     each = [([name], unit) for name, unit in units.items()]
     times = ((labels, unit.simulation.time_s) for labels, unit in each)
     yield gauge("simulated_time_seconds", "The unit's clock", ["unit"], times)
-    speeds = ((labels, unit.speed or 0) for labels, unit in each)
+    speeds = ((labels, unit.authority.pace.speed or 0) for labels, unit in each)
     yield gauge("speed_ratio", "Simulated seconds a second; 0 in lock-step", ["unit"], speeds)
-    yield gauge("paused", "1 while paused", ["unit"], ((k, unit.paused) for k, unit in each))
-    owned = ((labels, unit.lease.holder is not None) for labels, unit in each)
+    paused = ((labels, unit.authority.pace.paused) for labels, unit in each)
+    yield gauge("paused", "1 while paused", ["unit"], paused)
+    owners = {name: unit.authority.control.owner for name, unit in units.items()}
+    owned = (([name], bool(owner)) for name, owner in owners.items())
     yield gauge("owned", "1 while someone holds the lease", ["unit"], owned)
-    owners = (([*labels, unit.lease.name], 1) for labels, unit in each if unit.lease.holder)
-    yield gauge("owner_info", "Who holds the lease", ["unit", "owner"], owners)
+    named = (([name, owner], 1) for name, owner in owners.items() if owner)
+    yield gauge("owner_info", "Who holds the lease", ["unit", "owner"], named)
     alarms = (
         ([*k, name], name in unit.alarms.active) for k, unit in each for name in unit.alarms.names
     )

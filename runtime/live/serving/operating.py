@@ -1,52 +1,42 @@
 """The methods with which a tester runs the simulation: pace, reset, mode and faults."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from pydantic import ValidationError
 
-from opcua_nodes.protocol import Refusal, RefusedError
-from opcua_nodes.server import Caller
+from opcua_nodes.protocol import Caller, Refusal, RefusedError
 from plant_sim.faults import Fault
-from runtime.live.serving.clock import Clock
 from runtime.live.serving.served_unit import ServedUnit
-
-_MAX_FAULTS = 200
 
 
 @dataclass(frozen=True)
 class Operator:
     """The `OperatorHandler` of one unit, or of all at once. Each call is recorded."""
 
-    units: Sequence[tuple[ServedUnit, Clock]]
+    units: Sequence[ServedUnit]
 
     async def pause(self, caller: Caller) -> None:
-        for _, clock in self._as(caller, "Pause"):
-            await clock.set_pace(clock.speed, paused=True)
+        await self._do(caller, "Pause", lambda unit: unit.authority.set_paused(True))
 
     async def resume(self, caller: Caller) -> None:
-        for _, clock in self._as(caller, "Resume"):
-            await clock.set_pace(clock.speed, paused=False)
+        await self._do(caller, "Resume", lambda unit: unit.authority.set_paused(False))
 
     async def set_speed(self, caller: Caller, speed: float) -> None:
         if not 0 <= speed < math.inf:
             raise RefusedError(Refusal.OUT_OF_RANGE)
-        for unit, clock in self._as(caller, f"SetSpeed({speed:g})"):
-            await clock.set_pace(speed or None, unit.paused)
+        action = f"SetSpeed({speed:g})"
+        await self._do(caller, action, lambda unit: unit.authority.set_speed(speed or None))
 
     async def reset(self, caller: Caller) -> None:
-        for unit, _ in self._as(caller, "Reset"):
-            unit.simulation.wants_reset = True
-            unit.changed.set()
+        await self._do(caller, "Reset", lambda unit: unit.simulation.request_reset())
 
     async def manual(self, caller: Caller) -> None:
-        for unit, _ in self._as(caller, "Manual"):
-            await unit.set_manual(True)
+        await self._do(caller, "Manual", lambda unit: unit.authority.set_manual(True))
 
     async def automatic(self, caller: Caller) -> None:
-        for unit, _ in self._as(caller, "Automatic"):
-            await unit.set_manual(False)
+        await self._do(caller, "Automatic", lambda unit: unit.authority.set_manual(False))
 
     async def inject_fault(
         self,
@@ -57,8 +47,7 @@ class Operator:
         for_s: float = 0.0,
         period_s: float = 0.0,
     ) -> None:
-        ((unit, _),) = self.units
-        simulation = unit.simulation
+        (simulation,) = (unit.simulation for unit in self.units)
         fields = {"tag": tag.removeprefix(f"{simulation.unit.name}."), "kind": kind, "size": size}
         try:
             fault = Fault.model_validate(
@@ -66,18 +55,14 @@ class Operator:
             )
         except ValidationError:
             raise RefusedError(Refusal.INVALID) from None
-        if fault.role is not None and not fault.targets(simulation.unit.tags):
-            raise RefusedError(Refusal.NO_SUCH_TAG)
-        if len(simulation.faults.active) >= _MAX_FAULTS:
-            raise RefusedError(Refusal.TOO_MANY)
-        self._as(caller, f"InjectFault({fault})")
-        simulation.inject(fault)
+        simulation.check_fault(fault)
+        await self._do(caller, f"InjectFault({fault})", lambda unit: unit.simulation.inject(fault))
 
     async def clear_faults(self, caller: Caller) -> None:
-        for unit, _ in self._as(caller, "ClearFaults"):
-            unit.simulation.end_faults(math.inf)
+        await self._do(caller, "ClearFaults", lambda unit: unit.simulation.end_faults())
 
-    def _as(self, caller: Caller, action: str) -> Sequence[tuple[ServedUnit, Clock]]:
-        for unit, _ in self.units:
+    async def _do(self, caller: Caller, action: str, act: Callable[[ServedUnit], None]) -> None:
+        for unit in self.units:
             unit.simulation.note("call", f"{action} by {caller.identity}")
-        return self.units
+            async with unit.deciding():
+                act(unit)

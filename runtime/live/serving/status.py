@@ -13,10 +13,13 @@ def status_of(unit: ServedUnit) -> dict[str, Any]:
     tags = {tag.name: tag for tag in scanned(simulation.unit.tags)}
     true = dict(zip(tags, simulation.scan.true.tolist(), strict=True))
     controlled = [tag.refers_to for tag in with_role(tags.values(), Role.SETPOINT)]
-    shown = [*filter(None, controlled), *simulation.actuators.applied]
+    shown = [
+        *filter(None, controlled),
+        *(tag.name for tag in with_role(tags.values(), Role.ACTUATOR)),
+    ]
     return {
         "time_s": simulation.time_s,
-        "owner": unit.lease.name,
+        "owner": unit.authority.control.owner,
         "answered_at": unit.answered_at,
         "solve_ms": unit.last_solve_ms,
         "fallbacks": counts["fallbacks"],

@@ -1,6 +1,7 @@
 """Shows a unit's alarms as OPC UA conditions."""
 
-from opcua_nodes.server import Caller, Conditions
+from opcua_nodes.protocol import Caller
+from opcua_nodes.server import Conditions
 from plant_sim import Tag
 from runtime.loop.alarms import BAD_SENSOR
 from runtime.loop.simulation import Simulation
@@ -37,7 +38,7 @@ class UnitAlarms:
         await self.publish()
 
     async def publish(self) -> None:
-        before, self.active = self.active, self._simulation.alarms.active | self._own
+        before, self.active = self.active, {**self._simulation.alarms, **self._own}
         for name in before.keys() | self.active.keys():
             if before.get(name) != self.active.get(name):
                 await self._conditions.set(

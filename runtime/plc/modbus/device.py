@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-from opcua_nodes.protocol import Refusal, RefusedError, in_range
-from opcua_nodes.server import Caller
-from plant_sim import Quality, Role
-from runtime.live.serving.requests import Requests
+from opcua_nodes.protocol import Caller, Refusal, RefusedError
+from plant_sim import Quality
 from runtime.live.serving.served_unit import ServedUnit
 from runtime.plc.modbus.registers import (
     ACK,
@@ -55,21 +53,14 @@ class Device:
             name: decode(name, words[WORDS * index :][:WORDS], self._order)
             for index, name in enumerate(_covered(self._map.holding, address, len(words)))
         }
-        ack = values.pop(ACK, None)
+        ack = int(values.pop(ACK)) if ACK in values else None
+        # A master knows only of the samples that it has been shown.
         if ack is not None and ack > self._unit.sequence:
             raise RefusedError(Refusal.STALE)
-        tags = self._map.tags
-        checked = {tags[name]: in_range(tags[name], value) for name, value in values.items()}
-        # The unit can still refuse the caller, but then it refuses the first of these.
-        for tag, value in checked.items():
-            if tag.role is Role.ACTUATOR:
-                await Requests(self._unit).write(caller, tag, value)
+        async with self._unit.deciding() as authority:
+            authority.write(caller, values, ack)
         if ack is not None:
-            await Requests(self._unit).acknowledge(caller, int(ack))
-            self._last_ack = int(ack)
-        for tag, value in checked.items():
-            if tag.role is Role.SETPOINT:
-                await Requests(self._unit).write(caller, tag, value)
+            self._last_ack = ack
 
     def _registers(self, table: Sequence[str], address: int, count: int) -> list[int]:
         readings = self._readings()

@@ -15,13 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from plant_sim import Plant, Role, Tag
+from plant_sim import Role, Tag
 from plant_sim.tags import scanned, with_role
 from runtime.errors import RunError
 from runtime.loop.records import Event, Exchange, Scan, in_order
+from runtime.loop.simulation import Simulation
 from runtime.results.recording import layout
 from runtime.results.recording.database import FolderLock, connect, prune
-from runtime.scenarios.scenario import Scenario, Unit
+from runtime.scenarios.scenario import Scenario
 
 _FLUSH_INTERVAL_S = 0.25
 # While the disk is full, this many rows wait in memory, and older ones are lost.
@@ -82,7 +83,8 @@ class Recorder:
         if self.failure:
             raise RunError(self.failure)
 
-    def add_unit(self, unit: Unit, plant: Plant[Any]) -> None:
+    def add_unit(self, simulation: Simulation) -> None:
+        unit = simulation.unit
         tags = scanned(unit.tags)
         self._fallible[unit.name] = layout.fallible_places(tags)
         self._per_sample[unit.name] = tuple(
@@ -90,8 +92,8 @@ class Recorder:
         )
         declaration = {
             "tags": [asdict(tag) for tag in unit.tags],
-            "charts": [layout.chart_to_json(chart) for chart in plant.charts()],
-            "kpis": {kpi.name: kpi.description for kpi in plant.kpis()},
+            "charts": [layout.chart_to_json(chart) for chart in simulation.charts],
+            "kpis": {kpi.name: kpi.description for kpi in simulation.kpis},
         }
         text = json.dumps(declaration, default=float)
         self._queue("INSERT OR IGNORE INTO units VALUES (?, ?, NULL)", unit.name, text)

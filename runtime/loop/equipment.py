@@ -1,0 +1,83 @@
+"""A plant with its actuators, set points, instruments and faults: all that a reset replaces."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from plant_sim.faults import ActiveFault, Fault, Faults
+from plant_sim.instruments import Instruments
+from plant_sim.tags import scanned
+from runtime.errors import RunError
+from runtime.loop.actuators import Actuators
+from runtime.loop.records import Scan, State
+from runtime.loop.setpoints import Setpoints
+from runtime.scenarios.scenario import Unit
+
+
+class Equipment:
+    """The parts of a `Simulation`, which shows them to no one else."""
+
+    def __init__(self, unit: Unit, seed: int) -> None:
+        tags = scanned(unit.tags)
+        self._unit = unit
+        self._names = [tag.name for tag in tags]
+        self.plant = unit.build_plant(seed)
+        self.actuators = Actuators(unit.tags, unit.period_s)
+        self.setpoints = Setpoints(unit.tags)
+        self.faults = Faults(tags, unit.random(seed, "faults"))
+        self._instruments = Instruments(tags, unit.scan_s, unit.random(seed, "instruments"))
+        self.positions = dict(self.actuators.applied)
+        """Where the actuators really are, which a fault can part from what they were told."""
+        self._actuator_places = [self._names.index(name) for name in self.positions]
+
+    def move_actuators(self) -> None:
+        self.positions = self.faults.positions(self.actuators.apply(), self._unit.scan_s)
+
+    def true_values(self, of_the_plant: Mapping[str, float]) -> dict[str, float]:
+        """The plant's own values, with those of the actuators and the set points."""
+        return {**of_the_plant, **self.positions, **self.setpoints.values}
+
+    def measure(self, true_values: Mapping[str, float], time_s: float) -> Scan:
+        try:
+            true = np.array([true_values[name] for name in self._names], dtype=np.float64)
+        except KeyError as missing:
+            raise RunError(f"{self._unit.name}: the plant gave no value for {missing}") from None
+        scan = Scan(time_s, true, *self._instruments.measure(true))
+        # A faulty actuator gives no sign of it: it reads back what it was told.
+        scan.measured[self._actuator_places] = list(self.actuators.applied.values())
+        self.faults.spoil(scan.measured, scan.qualities, time_s)
+        return scan
+
+    def save(self) -> State:
+        actuators = self.actuators
+        return {
+            "plant": self.plant.save(),
+            "parameters": self.plant.parameters.model_dump(mode="json"),
+            "actuators": [*map(dict, (actuators.demanded, actuators.applied, actuators.at_sample))],
+            "positions": dict(self.positions),
+            "setpoints": [dict(self.setpoints.values), dict(self.setpoints.ramps)],
+            "lagged": self._instruments.lagged.tolist(),
+            "random": [each.bit_generator.state for each in self._generators()],
+            "faults": [
+                vars(each) | {"fault": each.fault.model_dump(), "held": dict(each.held)}
+                for each in self.faults.active
+            ],
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        actuators = self.actuators
+        self.plant.parameters = type(self.plant.parameters)(**state["parameters"])
+        self.plant.restore(state["plant"])
+        actuators.demanded, actuators.applied, actuators.at_sample = state["actuators"]
+        self.positions = state["positions"]
+        self.setpoints.values, self.setpoints.ramps = state["setpoints"]
+        self._instruments.lagged = np.array(state["lagged"])
+        for generator, saved in zip(self._generators(), state["random"], strict=True):
+            generator.bit_generator.state = saved
+        self.faults.active = [
+            ActiveFault(**each | {"fault": Fault(**each["fault"])}) for each in state["faults"]
+        ]
+
+    def _generators(self) -> list[np.random.Generator]:
+        return [self._instruments.random, self.faults.random]
