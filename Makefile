@@ -25,7 +25,8 @@ dashboards: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.grafana.generate
 
 bench: $(VENV)/.installed-dev
-	for name in footprint dryer_speed wire.exchange wire.publishing wire.pacing wire.scaling; do \
+	for name in runtime.footprint controllers.dryer_speed opcua_nodes.exchange \
+			opcua_nodes.publishing runtime.pacing runtime.scaling; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

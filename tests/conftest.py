@@ -1,5 +1,6 @@
 import asyncio
 import inspect
+from itertools import count
 
 import pytest
 from hypothesis import settings
@@ -35,3 +36,21 @@ def module_processes(tmp_path_factory):
 
     with Processes(tmp_path_factory.mktemp("module")) as started:
         yield started
+
+
+@pytest.fixture(scope="module")
+def lock_step_server(module_processes):
+    """One server for a whole module, as starting one takes seconds."""
+    from tests.support.processes import tanks
+
+    scenario = tanks(module_processes.folder, [f"Tank{number}" for number in range(60)])
+    plant = module_processes.plant(scenario, "--speed", "max")
+    yield plant.endpoint, count()
+    plant.stop()
+
+
+@pytest.fixture
+def tank(lock_step_server):
+    """The endpoint and name of a tank in lock-step that no test has touched."""
+    endpoint, numbers = lock_step_server
+    return endpoint, f"Tank{next(numbers)}"

@@ -1,4 +1,7 @@
-"""The tunings. The searched defaults are what `python -m benchmarks.tablet_line --tune` prints."""
+"""The tunings.
+
+The searched defaults are printed by `python -m benchmarks.controllers.tablet_line --tune`.
+"""
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 

@@ -1,4 +1,4 @@
-"""A vial's parameters, in SI units. docs/lyophilizer.md gives their sources."""
+"""A vial's parameters, in SI units. docs/plants/lyophilizer.md has the sources."""
 
 from typing import Self
 

@@ -1,4 +1,4 @@
-"""The train's parameters, in SI units unless named. docs/purification.md gives their sources."""
+"""The train's parameters, in SI units unless named. docs/plants/purification.md has the sources."""
 
 from pydantic import Field
 

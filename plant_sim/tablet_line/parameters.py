@@ -1,4 +1,4 @@
-"""The line's parameters, in SI unless named otherwise. docs/tablet-line.md gives their sources."""
+"""The line's parameters, in SI unless named. docs/plants/tablet-line.md has the sources."""
 
 from pydantic import Field
 

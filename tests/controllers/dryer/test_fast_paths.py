@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.dryer_baselines import ParcelOde, PointByPointUkf
+from benchmarks.controllers.dryer_baselines import ParcelOde, PointByPointUkf
 from controllers import Sample
 from controllers.dryer.estimator import WebEstimator
 from controllers.dryer.forecast import Forecast

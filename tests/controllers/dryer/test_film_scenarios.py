@@ -1,4 +1,4 @@
-"""What each built-in scenario must show. benchmarks/dryer.py repeats them over more seeds."""
+"""What each built-in scenario must show. A benchmark repeats them over more seeds."""
 
 import numpy as np
 import pytest

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.lyo_collocation import collocate
+from benchmarks.controllers.lyo_collocation import collocate
 from controllers.lyo import LimitError, Limits, best_constant_shelf, optimize
 from plant_sim.lyo import Lyo, LyoParameters, tags
 

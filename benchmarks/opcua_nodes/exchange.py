@@ -1,4 +1,4 @@
-"""A lock-step cycle with 60 values out and 10 back: python -m benchmarks.wire.exchange"""
+"""A lock-step cycle with 60 values out and 10 back: python -m benchmarks.opcua_nodes.exchange"""
 
 import contextlib
 import io
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.wire.wide import run_wide
+from benchmarks.wide import run_wide
 
 OUT, BACK = 60, 10
 

@@ -1,4 +1,7 @@
-"""The server's CPU to publish 200 tags to 3 subscribers: python -m benchmarks.wire.publishing"""
+"""The server's CPU to publish 200 tags to 3 subscribers.
+
+python -m benchmarks.opcua_nodes.publishing
+"""
 
 import asyncio
 import logging

@@ -135,6 +135,7 @@ class AnyOrder(RuleBasedStateMachine):
         sample = frame.epoch, frame.sequence - behind
         if self.ask("commit", client, *sample, {"Valve": valve}) is None:
             assert client is self.owner
+            assert 0 <= valve <= 1
             assert sample not in self.applied
             assert sample[1] == int(self.served.simulation.time_s) + 1
             self.applied.add(sample)

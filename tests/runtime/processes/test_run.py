@@ -12,14 +12,8 @@ import numpy as np
 import pytest
 
 from runtime import load_scenario, read_run, simulate
+from tests.support.histories import assert_same_numbers
 from tests.support.processes import TANK, is_gone, tanks, wait_until
-
-
-def assert_same_numbers(over_the_wire, in_process):
-    assert over_the_wire.summary["kpis"] == in_process.summary["kpis"]
-    assert over_the_wire.summary["samples"] == in_process.summary["samples"]
-    for series in ("true", "measured", "moves", "estimates"):
-        np.testing.assert_equal(getattr(over_the_wire, series), getattr(in_process, series))
 
 
 def test_the_default_run_gives_the_numbers_of_one_process(processes):

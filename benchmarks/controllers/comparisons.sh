@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Each plant's controllers over 20 seeds, with parameters that the controllers have wrong.
-# Usage: benchmarks/comparisons.sh FOLDER [flags of softplant campaign]
+# Usage: benchmarks/controllers/comparisons.sh FOLDER [flags of softplant campaign]
 set -u
 folder=$1
 shift

@@ -8,14 +8,13 @@ import urllib.request
 
 import numpy as np
 import psutil
-import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from runtime import load_scenario, read_run, simulate
 from runtime.results.recording.reader import open_recording
 from tests.support.clients import unit_client
+from tests.support.histories import assert_same_numbers
 from tests.support.processes import TANK, free_endpoint, tanks, wait_until
-from tests.system.test_run import assert_same_numbers
 
 TUNING = "tuning.tank:Integral"
 
@@ -144,28 +143,3 @@ async def test_a_full_disk_raises_an_alarm_and_control_goes_on(processes):
         await scada.until("Alarms.RecordingFailed.ActiveState.Id", lambda active: not active)
     run.stop(130)
     assert set(np.diff(read_run(processes.folder / "out")["Tank"].time_s)) == {0.5}
-
-
-def failed_checks(processes):
-    summary = json.loads((processes.folder / "out" / "soak.json").read_text())
-    return summary, {check["name"] for check in summary["checks"] if check["passed"] is False}
-
-
-def test_a_soak_catches_a_leak_and_a_stall(processes):
-    planted = ("leaks_bytes=200000", "slow_at_s=8", "slow_for_s=1")
-    flags = [f"--set={TUNING}.{change}" for change in planted]
-    processes.run("soak", TANK, "--for", "8s", "--speed", 4, *flags, "--out", "out", status=1)
-    assert failed_checks(processes)[1] == {"controller-Tank: memory", "Tank: fallbacks"}
-
-
-def test_a_short_soak_with_chaos_passes(processes):
-    output = processes.run("soak", TANK, "--for", "40s", "--speed", 5, "--chaos", "--out", "out")
-    summary, failed = failed_checks(processes)
-    assert (summary["passed"], failed) == (True, set())
-    assert {fault["kind"] for fault in summary["faults"]} >= {"freeze", "drop", "churn", "kill"}
-    assert "recovered in" in output
-
-
-@pytest.mark.parametrize("text", ["soon", "0s", "5 weeks"])
-def test_a_soaks_length_is_checked(processes, text):
-    assert "give a time such as" in processes.run("soak", TANK, "--for", text, status=2)

@@ -1,6 +1,6 @@
-"""Ten times the units, tags or samples in lock-step: python -m benchmarks.wire.scaling"""
+"""Ten times the units, tags or samples in lock-step: python -m benchmarks.runtime.scaling"""
 
-from benchmarks.wire.wide import Measured, run_wide
+from benchmarks.wide import Measured, run_wide
 
 SAMPLES = 1500
 

@@ -14,7 +14,7 @@ from runtime.results.report.results import write_results
 from runtime.scenarios.schema import leaves
 from tests.support.processes import TANK
 
-STORED = Path(__file__).with_name("1")
+STORED = Path(__file__).with_name("format_1")
 FAULT = 'events.0.faults=[{tag="Level",kind="bias",size=0.1}]'
 
 

@@ -1,26 +1,21 @@
 """The purification train's figures over several seeds, through real processes.
 
-python -m benchmarks.purification               both scenarios under both schemes, and the speeds
-python -m benchmarks.purification --fit         the step tests' transfer functions and their quality
-python -m benchmarks.purification --tune        the search that chose the default tunings
+python -m benchmarks.controllers.purification compares both schemes in both scenarios, or with
+  --fit     shows the step tests' transfer functions and their quality
+  --tune    repeats the search that chose the default tunings
 """
 
 import argparse
-import subprocess
-import sys
-import tempfile
-import time
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.plant_speed import plant_speed
-from benchmarks.purification_tuning import SCENARIOS, tune
+from benchmarks.controllers.purification_tuning import SCENARIOS, tune
+from benchmarks.plant_sim.speed import plant_speed
+from benchmarks.product import softplant_run, spread
 from controllers.purification import PurificationMpcPid
 from controllers.purification.step_tests import identify_train
 from plant_sim.purification import Purification, PurificationParameters, tags
-from runtime import read_run
 
 SETTLED_FROM_S = 600
 PUBLISHED = {
@@ -31,14 +26,8 @@ PUBLISHED = {
 
 def measure(scenario: str, controller: str, seed: int) -> dict[str, float]:
     """The figures of one `softplant run`."""
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "run"
-        options = ["--controller", controller, "--seed", str(seed), "--out", str(out)]
-        began = time.perf_counter()
-        command = [sys.executable, "-m", "runtime", "run", scenario, *options]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        figures = {"wall_s": time.perf_counter() - began}
-        run = read_run(out)["Purification"]
+    with softplant_run(scenario, "--controller", controller, "--seed", seed) as ran:
+        run, figures = ran.history("Purification"), {"wall_s": ran.wall_s}
     figures["step_p99_ms"] = run.summary["solve_ms"]["p99"]
     figures["fallbacks"] = run.summary["fallbacks"]
     for name, target in tags.TARGETS.items():
@@ -46,10 +35,6 @@ def measure(scenario: str, controller: str, seed: int) -> dict[str, float]:
         figures[f"worst % {name}"] = 100 * error.max()
         figures[f"itae {name}"] = run.summary["kpis"]["itae"][name]
     return figures
-
-
-def spread(values) -> str:
-    return f"{min(values):.3g} to {max(values):.3g}"
 
 
 def compare(scenario: str, seeds: range) -> None:

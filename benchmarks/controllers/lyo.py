@@ -1,21 +1,18 @@
 """The lyophilizer's figures.
 
-python -m benchmarks.lyo optimizer    the paper's two problems, by policies and by collocation
-python -m benchmarks.lyo loop         `softplant run` with the cake resistance 15% off either way
+python -m benchmarks.controllers.lyo PART
+  optimizer    the paper's two problems, by policies and by collocation
+  loop         `softplant run` with the cake resistance 15% off either way
 """
 
 import argparse
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
-from pathlib import Path
 
-from benchmarks.lyo_collocation import collocate
+from benchmarks.controllers.lyo_collocation import collocate
+from benchmarks.product import softplant_run
 from controllers.lyo import Limits, optimize
 from plant_sim.lyo import LyoParameters, tags
-from runtime import read_run
 
 PROBLEMS = {"lyo-temperature": Limits(), "lyo-flux": Limits(240, 228, 260, 2.8e-7)}
 SETTLED_S = 300
@@ -42,13 +39,9 @@ def compare_optimizers(intervals: int) -> None:
 
 
 def closed_loop(name: str, controller: str, factor: float, seed: int) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "run"
-        options = ["--controller", controller, "--seed", str(seed), "--out", str(out)]
-        options += ["--set", f"parameters.resistance_factor={factor}"]
-        command = [sys.executable, "-m", "runtime", "run", name, *options]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        run = read_run(out)["Lyo"]
+    options = ["--controller", controller, "--seed", seed]
+    with softplant_run(name, *options, "--set", f"parameters.resistance_factor={factor}") as ran:
+        run = ran.history("Lyo")
     kpis, limits = run.summary["kpis"], PROBLEMS[name]
     best_h = optimize(LyoParameters(resistance_factor=factor), limits).drying_time_s / 3600
     fastest = run.true[tags.SPEED][run.true[tags.ELAPSED] >= SETTLED_S].max()

@@ -1,6 +1,6 @@
 """The strip film's figures: speed, the paper's Table 3, and the controllers.
 
-python benchmarks/strip_film.py [--seeds N]
+python -m benchmarks.controllers.strip_film [--seeds N]
 """
 
 import argparse

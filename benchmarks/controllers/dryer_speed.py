@@ -1,8 +1,8 @@
 """The dryer's optimiser, filter and simulator, each beside its baseline. Times are CPU times.
 
 export OMP_NUM_THREADS=1                              as softplant does; idle threads would count
-python -m benchmarks.dryer_speed                      every row
-python -m benchmarks.dryer_speed nmpc --seeds 3       one of nmpc, ukf and plant
+python -m benchmarks.controllers.dryer_speed                      every row
+python -m benchmarks.controllers.dryer_speed nmpc --seeds 3       one of nmpc, ukf and plant
 """
 
 import argparse
@@ -13,8 +13,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.dryer import SCENARIOS
-from benchmarks.dryer_baselines import ParcelOde, PointByPointUkf
+from benchmarks.controllers.dryer import SCENARIOS
+from benchmarks.controllers.dryer_baselines import ParcelOde, PointByPointUkf
 from controllers import Sample
 from controllers.dryer import DryerNmpc
 from controllers.dryer.estimator import WebEstimator

@@ -1,8 +1,8 @@
 """The dryer's figures over several seeds, for the NMPC and the PI.
 
-python benchmarks/dryer.py                  all three scenarios
-python benchmarks/dryer.py film-startup --seeds 10 --set units.Dryer.parameters.nodes=20
-python benchmarks/dryer.py --tune-pi        the sweep that chose the PI's speed
+python -m benchmarks.controllers.dryer                  all three scenarios
+python -m benchmarks.controllers.dryer film-startup --seeds 10 --set units.Dryer.parameters.nodes=20
+python -m benchmarks.controllers.dryer --tune-pi        the sweep that chose the PI's speed
 """
 
 import argparse
@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from benchmarks.product import spread
 from plant_sim.dryer import layout
 from runtime import load_scenario, simulate
 
@@ -44,10 +45,6 @@ def measure(scenario: str, controller: str, seed: int, overrides: Sequence[str])
     }
 
 
-def spread(values: Sequence[float]) -> str:
-    return f"{min(values):.4g} to {max(values):.4g}"
-
-
 def compare(scenario: str, seeds: range, overrides: Sequence[str]) -> None:
     """Print the range of each figure over the seeds, and the NMPC's over the PI's, seed by seed."""
     nmpc, pid = ([measure(scenario, c, seed, overrides) for seed in seeds] for c in ("nmpc", "pid"))
@@ -55,7 +52,7 @@ def compare(scenario: str, seeds: range, overrides: Sequence[str]) -> None:
     for name in nmpc[0]:
         ours, theirs = ([run[name] for run in runs] for runs in (nmpc, pid))
         ratio = spread(np.divide(ours, theirs)) if name in COMPARED and all(theirs) else ""
-        print(f"{name:24}{spread(ours):26}{spread(theirs):26}{ratio}", flush=True)
+        print(f"{name:24}{spread(ours, 4):26}{spread(theirs, 4):26}{ratio}", flush=True)
 
 
 def tune_pi(seeds: range, overrides: Sequence[str]) -> None:

@@ -1,22 +1,18 @@
 """The tablet line's figures.
 
-python -m benchmarks.tablet_line               each controller on each seed, through real processes
-python -m benchmarks.tablet_line --hours 48    the hoppers' levels over a long run, in one process
-python -m benchmarks.tablet_line --tune        the search that chose the default tunings
+python -m benchmarks.controllers.tablet_line runs each controller through real processes, or with
+  --hours 48    shows the hoppers' levels over a long run, in one process
+  --tune        repeats the search that chose the default tunings
 """
 
 import argparse
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
-from benchmarks.plant_speed import plant_speed
-from benchmarks.purification import spread
-from benchmarks.tablet_line_tuning import errors, tune
+from benchmarks.controllers.tablet_line_tuning import errors, tune
+from benchmarks.plant_sim.speed import plant_speed
+from benchmarks.product import softplant_run, spread
 from controllers.guard import Guard
 from plant_sim.tablet_line import TabletLine, tags
-from runtime import load_scenario, read_run
+from runtime import load_scenario
 from runtime.loop.in_process import answer_sample
 from runtime.loop.simulation import Simulation
 
@@ -26,12 +22,8 @@ SETTLED_FROM_S = 1900
 
 def measure(controller: str, seed: int) -> dict[str, float]:
     """The figures of one `softplant run`."""
-    with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "run"
-        options = ["--controller", controller, "--seed", str(seed), "--out", str(out)]
-        command = [sys.executable, "-m", "runtime", "run", "tablet-line", *options]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        run = read_run(out)["TabletLine"]
+    with softplant_run("tablet-line", "--controller", controller, "--seed", seed) as ran:
+        run = ran.history("TabletLine")
     kpis, settled = run.summary["kpis"], run.sample_time_s >= SETTLED_FROM_S
     figures = {name: kpis[name] for name in ("off_spec_fraction", "out_of_bounds_fraction")}
     figures["fallbacks"] = run.summary["fallbacks"]

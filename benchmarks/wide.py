@@ -1,19 +1,16 @@
 """A plant and a controller that do next to nothing, so that only the runtime is measured."""
 
-import subprocess
 import tempfile
-import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 import tomli_w
 
-from benchmarks.footprint import SOFTPLANT
+from benchmarks.product import softplant_run
 from controllers import Controller, Moves, Sample
 from plant_sim import Plant, Role, Settings, Tag
 from runtime.results.recording.reader import open_recording
@@ -72,7 +69,7 @@ class Measured:
 
 @contextmanager
 def wide_scenario(samples: int, units: int = 1, sensors: int = 50) -> Iterator[Path]:
-    here = "benchmarks.wire.wide"
+    here = "benchmarks.wide"
     table = {
         "plant": f"{here}:Wide",
         "controller": f"{here}:Echo",
@@ -81,7 +78,7 @@ def wide_scenario(samples: int, units: int = 1, sensors: int = 50) -> Iterator[P
     document = {
         "format": 1,
         "duration_s": samples,
-        "modules": str(Path(__file__).parents[2]),
+        "modules": str(Path(__file__).parents[1]),
         "units": {f"Wide{index}": table for index in range(units)},
     }
     with tempfile.TemporaryDirectory() as folder:
@@ -92,17 +89,10 @@ def wide_scenario(samples: int, units: int = 1, sensors: int = 50) -> Iterator[P
 
 def run_wide(samples: int, speed: str = "max", units: int = 1, sensors: int = 50) -> Measured:
     """Through `softplant run`, recording included."""
-    with wide_scenario(samples, units, sensors) as path:
-        out, server_mb = path.with_name("run"), 0.0
-        command = [*SOFTPLANT, "run", str(path), "--speed", speed, "--out", str(out)]
-        run = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while run.poll() is None:
-            with suppress(psutil.Error, IndexError):
-                for child in (each for each in run.children() if each.cmdline()[-1] == "plant"):
-                    server_mb = max(server_mb, child.memory_info().rss / 1e6)
-            time.sleep(0.5)
-        with open_recording(out) as recording:
-            wall_s = {
-                u: np.array([wall for wall, _ in recording.scans(u)]) for u in recording.units
-            }
-            return Measured(wall_s, recording.units["Wide0"].summary, server_mb)
+    with (
+        wide_scenario(samples, units, sensors) as path,
+        softplant_run(path, "--speed", speed) as ran,
+        open_recording(ran.folder) as recording,
+    ):
+        wall_s = {u: np.array([wall for wall, _ in recording.scans(u)]) for u in recording.units}
+        return Measured(wall_s, recording.units["Wide0"].summary, ran.peak_mb["plant"])

@@ -1,4 +1,4 @@
-"""A paced 10 ms loop for 60 s, beside a bare one: python -m benchmarks.wire.pacing"""
+"""A paced 10 ms loop for 60 s, beside a bare one: python -m benchmarks.runtime.pacing"""
 
 import asyncio
 import time
@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from benchmarks.wire.wide import run_wide
+from benchmarks.wide import run_wide
 
 PERIOD_S, SAMPLES = 0.01, 6000
 _START_UP_S = 3.0

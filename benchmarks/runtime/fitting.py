@@ -1,12 +1,10 @@
-"""Recovers the strip film's free-volume parameters: python -m benchmarks.fitting"""
+"""Recovers the strip film's free-volume parameters: python -m benchmarks.runtime.fitting"""
 
 import json
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
-from benchmarks.footprint import SOFTPLANT
+from benchmarks.product import softplant
 from plant_sim.strip_film import StripFilmParameters
 from tests.support.curves import free_volume_fit
 
@@ -14,10 +12,8 @@ from tests.support.curves import free_volume_fit
 def main() -> None:
     for seed in range(3):
         with tempfile.TemporaryDirectory() as folder:
-            command = [*SOFTPLANT, *free_volume_fit(Path(folder), seed)]
-            began = time.perf_counter()
-            subprocess.run(command, check=True, capture_output=True)
-            print(f"seed {seed}: {time.perf_counter() - began:.1f} s")
+            wall_s, _ = softplant(*free_volume_fit(Path(folder), seed))
+            print(f"seed {seed}: {wall_s:.1f} s")
             summary = json.loads(Path(folder, "fit", "fit.json").read_text())
         for name, found in summary["parameters"].items():
             true = getattr(StripFilmParameters(), name)
