@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_sim.tags import Quality, Tag
+from plant_sim.tags import Quality, Role, Tag
 
 
 class Instruments:
@@ -14,6 +14,8 @@ class Instruments:
     def __init__(self, tags: Sequence[Tag], scan_s: float, random: np.random.Generator) -> None:
         self._noise = np.array([tag.noise for tag in tags])
         self._memory = np.array([np.exp(-scan_s / tag.lag_s) if tag.lag_s else 0.0 for tag in tags])
+        # A draw for each, noisy or not, so that one sensor's noise setting changes no other's.
+        self._drawn = np.flatnonzero([t.edition == 1 or t.role is Role.SENSOR for t in tags])
         self.lagged = np.full(len(tags), np.nan)
         self.random = random
 
@@ -23,6 +25,6 @@ class Instruments:
         true = np.where(present, true, np.nan)
         trailing = np.nan_to_num(self.lagged - true)
         self.lagged = true + self._memory * trailing
-        # Always a draw for every tag, so that each controller meets the same noise.
-        noise = self._noise * self.random.standard_normal(len(true))
+        noise = self._noise.copy()
+        noise[self._drawn] *= self.random.standard_normal(len(self._drawn))
         return self.lagged + noise, np.where(present, Quality.GOOD, Quality.BAD).astype(np.uint8)

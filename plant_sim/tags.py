@@ -63,6 +63,12 @@ class Tag:
     alarm_low: float | None = None
     alarm_high: float | None = None
     """A published value at or beyond either raises an alarm."""
+    edition: int = 1
+    """Give a higher number to the tags that you add to a plant that others already use.
+
+    They then come after all earlier ones, so no Modbus address moves. If they are truth tags,
+    the noise stays as it was too, and older recordings still resume.
+    """
 
     def __post_init__(self) -> None:
         if not _DOTTED_NAME.fullmatch(self.name) or self.name.split(".")[0] in ("Loop", "Alarms"):

@@ -10,7 +10,7 @@ from plant_sim.instruments import Instruments
 from plant_sim.tags import scanned
 from runtime.errors import RunError
 from runtime.loop.actuators import Actuators
-from runtime.loop.records import Scan, State
+from runtime.loop.records import Scan, State, widened
 from runtime.loop.setpoints import Setpoints
 from runtime.scenarios.scenario import Unit
 
@@ -72,7 +72,7 @@ class Equipment:
         actuators.demanded, actuators.applied, actuators.at_sample = state["actuators"]
         self.positions = state["positions"]
         self.setpoints.values, self.setpoints.ramps = state["setpoints"]
-        self._instruments.lagged = np.array(state["lagged"])
+        self._instruments.lagged = widened(state["lagged"], len(self._names))
         for generator, saved in zip(self._generators(), state["random"], strict=True):
             generator.bit_generator.state = saved
         self.faults.active = [

@@ -81,6 +81,11 @@ def in_order(values: Mapping[str, float], tags: Iterable[Tag]) -> list[float]:
     return [values.get(tag.name, math.nan) for tag in tags]
 
 
+def widened(saved: Sequence[float], width: int, filler: float = math.nan) -> Array:
+    """A scan's numbers from before its plant gained tags, which come last."""
+    return np.array([*saved, *[filler] * (width - len(saved))], dtype=np.float64)
+
+
 def by_name(rows: Sequence[Any] | Array, names: Sequence[str]) -> dict[str, Array]:
     """The columns of ``rows``, which may be empty."""
     columns = np.array(rows, dtype=np.float64).reshape(len(rows), len(names)).T

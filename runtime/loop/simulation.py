@@ -14,7 +14,7 @@ from plant_sim.tags import scanned, visible_to_controllers
 from runtime.errors import RunError, describe
 from runtime.loop.alarms import Alarms
 from runtime.loop.equipment import Equipment
-from runtime.loop.records import Event, Exchange, Reading, Scan, State
+from runtime.loop.records import Event, Exchange, Reading, Scan, State, widened
 from runtime.loop.scorecard import Scorecard
 from runtime.scenarios.scenario import Unit
 from runtime.scenarios.schema import EventTable
@@ -217,10 +217,11 @@ class Simulation:
     def restore(self, state: Mapping[str, Any]) -> None:
         """Put a new simulation of the same unit into ``state``."""
         self._scan_index, self._began_s, self._events_done = state["clock"]
-        true, measured, qualities = map(np.array, state["scan"])
-        self._scan = Scan(self.time_s, true, measured, qualities.astype(np.uint8))
+        (true, measured, qualities), width = state["scan"], len(self._names)
+        qualities = widened(qualities, width, Quality.BAD).astype(np.uint8)
+        self._scan = Scan(self.time_s, widened(true, width), widened(measured, width), qualities)
         self._alarms.active = state["alarms"]
-        self._true_at_sample = state["true_at_sample"]
+        self._true_at_sample = dict.fromkeys(self._names, math.nan) | state["true_at_sample"]
         self._equipment.restore(state)
         self.scorecard.restore(state, self.time_s)
 

@@ -67,7 +67,8 @@ def _declared(kind: type[Plant[Any]], parameters: Settings) -> tuple[tuple[Tag, 
     """The plant's tags, and the names of its KPIs."""
     try:
         plant = kind(parameters)
-        tags, kpis = tuple(plant.tags()), [kpi.name for kpi in plant.kpis()]
+        tags = tuple(sorted(plant.tags(), key=lambda tag: tag.edition))
+        kpis = [kpi.name for kpi in plant.kpis()]
     except Exception as error:
         reason = error if isinstance(error, ValueError) else describe(error)
         raise InputError(f"cannot build {kind.__name__}: {reason}") from None

@@ -60,7 +60,7 @@ class Host:
         self.server = PlantServer(options.endpoint, scenario.server.number_type, history)
         self._checkpoints: dict[str, Any] = {}
         if folder is not None and options.resume:
-            self._checkpoints = read_checkpoints(folder, scenario.resolved())
+            self._checkpoints = read_checkpoints(folder, scenario)
         self._recorder = Recorder(scenario, folder, resuming=bool(self._checkpoints))
         self._units: dict[str, ServedUnit] = {}
         self._clocks: list[Clock] = []

@@ -23,7 +23,8 @@ class RegisterMap:
 
     def __init__(self, tags: Sequence[Tag]) -> None:
         # What a controller needs comes first, so that one request can usually read it whole.
-        self.tags = {tag.name: tag for role in Role for tag in with_role(tags, role)}
+        by_role = [tag for role in Role for tag in with_role(tags, role)]
+        self.tags = {tag.name: tag for tag in sorted(by_role, key=lambda tag: tag.edition)}
         self.inputs = [SEQUENCE, SIM_TIME, *self.tags]
         self.holding = [ACK, *(name for name, tag in self.tags.items() if tag.writable)]
 

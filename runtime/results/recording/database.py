@@ -1,15 +1,20 @@
 """The run.sqlite that a server writes: creating it, going on with it, and bounding its size."""
 
 import json
+import math
 import sqlite3
-from collections.abc import Mapping
+import struct
+from collections.abc import Mapping, Sequence
 from contextlib import closing
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from plant_sim import Quality, Role, Tag
 from runtime.errors import InputError, RunError
 from runtime.results.recording import layout
 from runtime.results.recording.reader import open_recording
+from runtime.scenarios.scenario import Scenario
 from runtime.scenarios.schema import leaves
 
 _LOG_BYTES = 4_000_000
@@ -36,23 +41,39 @@ class FolderLock:
         self._path.unlink(missing_ok=True)
 
 
-def read_checkpoints(folder: Path, resolved: Mapping[str, Any]) -> dict[str, Any]:
+def read_checkpoints(folder: Path, scenario: Scenario) -> dict[str, Any]:
     """Each unit's last state, or none if there is no recording. The plants must be the same."""
     path = folder / layout.RECORDING
     if not path.exists():
         return {}
     with open_recording(folder) as recording:
         before = _plant_keys(recording.about["scenario"])
-    now = _plant_keys(resolved)
+        recorded_tags = {name: unit.tags for name, unit in recording.units.items()}
+    now = _plant_keys(scenario.resolved())
     # A later release may add a parameter, but the units, events and expectations must all match.
     counted = {key for key in now if key.endswith((".scan_s", ".at_s", ".from_s"))}
     for key in sorted(before.keys() | counted):
         if before.get(key) != now.get(key):
             was = f"{key} = {before.get(key)}, not {now.get(key)}"
             raise InputError(f"--resume: {folder} was recorded with {was}")
+    for name, tags in recorded_tags.items():
+        if misfit := _misfit(tags, scenario.units[name].tags):
+            raise InputError(f"--resume: the tags of {name} are not those in {folder}: {misfit}")
     with closing(sqlite3.connect(path)) as connection:
         rows = connection.execute("SELECT unit, state FROM checkpoints")
         return {unit: json.loads(state) for unit, state in rows}
+
+
+def _misfit(recorded: Sequence[Tag], present: Sequence[Tag]) -> str:
+    """Why the recorded rows cannot be carried on; empty if they can."""
+    for old, new in zip_longest(recorded, present):
+        if new is None:
+            return f"{old.name} is gone"
+        if old is None and new.role is not Role.TRUTH:
+            return f"{new.name} is new, and is not a truth tag"
+        if old is not None and (old.name, old.role) != (new.name, new.role):
+            return f"the {new.role} {new.name} stands where the {old.role} {old.name} stood"
+    return ""
 
 
 def _plant_keys(resolved: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,6 +95,18 @@ def connect(path: Path, is_new: bool) -> sqlite3.Connection:
     if is_new:
         connection.executescript(layout.SCHEMA)
     return connection
+
+
+def widen_scans(connection: sqlite3.Connection, unit: str, width: int) -> None:
+    """Give earlier scans a Bad value for each truth tag that the plant has gained since."""
+    query = "SELECT length(qualities) FROM scans WHERE unit = ? LIMIT 1"
+    (recorded,) = connection.execute(query, (unit,)).fetchone() or (width,)
+    if gained := width - recorded:
+        connection.execute(
+            "UPDATE scans SET measured = CAST(measured || ? AS BLOB), "
+            "qualities = CAST(qualities || ? AS BLOB) WHERE unit = ?",
+            (struct.pack("<d", math.nan) * gained, bytes([Quality.BAD]) * gained, unit),
+        )
 
 
 def prune(connection: sqlite3.Connection, max_bytes: float) -> None:

@@ -65,6 +65,11 @@ def fallible_places(tags: Sequence[Tag]) -> list[int]:
     return [index for index, tag in enumerate(tags) if tag.role in (Role.SENSOR, Role.ACTUATOR)]
 
 
+def tag_to_json(tag: Tag) -> dict[str, Any]:
+    """A recording needs no edition, as it keeps the tags in their order."""
+    return {key: value for key, value in asdict(tag).items() if key != "edition"}
+
+
 def tag_from_json(fields: dict[str, Any]) -> Tag:
     return Tag(role=Role(fields.pop("role")), **fields)
 

@@ -7,7 +7,6 @@ import threading
 import time
 from collections import deque
 from contextlib import closing
-from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -21,7 +20,7 @@ from runtime.errors import RunError
 from runtime.loop.records import Event, Exchange, Scan, in_order
 from runtime.loop.simulation import Simulation
 from runtime.results.recording import layout
-from runtime.results.recording.database import FolderLock, connect, prune
+from runtime.results.recording.database import FolderLock, connect, prune, widen_scans
 from runtime.scenarios.scenario import Scenario
 
 _FLUSH_INTERVAL_S = 0.25
@@ -41,6 +40,7 @@ class Recorder:
         # Each replaces the one before it, so only the last need be written.
         self._latest: dict[tuple[str, str], Any] = {}
         self._fallible: dict[str, list[int]] = {}
+        self._widths: dict[str, int] = {}
         self._per_sample: dict[str, tuple[tuple[Tag, ...], ...]] = {}
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
@@ -66,6 +66,9 @@ class Recorder:
             self._folder.mkdir(parents=True, exist_ok=True)
             lock = FolderLock(self._folder)
             connection = connect(path, is_new=not self._resuming)
+            # In the flush's transaction, so that the rows and the declaration change together.
+            for unit, width in self._widths.items():
+                widen_scans(connection, unit, width)
             self._flush(connection)
         except (OSError, sqlite3.Error) as error:
             reason = getattr(error, "strerror", error)
@@ -91,12 +94,17 @@ class Recorder:
             with_role(unit.tags, role) for role in (Role.ACTUATOR, Role.ESTIMATE)
         )
         declaration = {
-            "tags": [asdict(tag) for tag in unit.tags],
+            "tags": [layout.tag_to_json(tag) for tag in unit.tags],
             "charts": [layout.chart_to_json(chart) for chart in simulation.charts],
             "kpis": {kpi.name: kpi.description for kpi in simulation.kpis},
         }
         text = json.dumps(declaration, default=float)
-        self._queue("INSERT OR IGNORE INTO units VALUES (?, ?, NULL)", unit.name, text)
+        self._widths[unit.name] = len(tags)
+        self._queue(
+            "INSERT INTO units VALUES (?, ?, NULL) "
+            "ON CONFLICT (name) DO UPDATE SET declaration = excluded.declaration",
+            *(unit.name, text),
+        )
 
     def add_scan(self, unit: str, scan: Scan, wall_s: float) -> None:
         self._queue(
