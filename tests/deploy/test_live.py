@@ -6,6 +6,8 @@ import shlex
 import shutil
 import sys
 
+import pytest
+
 from tests.deploy.files import DEPLOY, UNITS, entrypoint, exec_start, load, panels
 from tests.deploy.loopback import SOFTPLANT, Loopback, get, outputs, query, units_with
 from tests.support.processes import wait_until
@@ -20,6 +22,8 @@ NO_VALUE_YET = {
     "ExcipientFeeder.FlowSetpoint",
     "ApiFeeder.FlowSetpoint",
 }
+
+pytestmark = pytest.mark.slow
 
 
 def configure_prometheus(local, name, host):

@@ -7,6 +7,7 @@ import pytest
 EXAMPLE = Path(__file__).parents[2] / "examples" / "jacketed_vessel"
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_example_rides_out_the_cold_feed(processes):
     shutil.copytree(EXAMPLE, processes.folder, dirs_exist_ok=True)
     processes.run("run", "cold-feed.toml", "--out", "out")

@@ -13,6 +13,8 @@ from tests.support.processes import Processes, tanks
 POLICIES = ["Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"]
 PASSWORD = "correct horse battery"
 
+pytestmark = pytest.mark.slow
+
 
 def serve(processes, units, *arguments):
     scenario = tanks(processes.folder, units, noise_scale=0)

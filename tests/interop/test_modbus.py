@@ -129,6 +129,7 @@ def test_low_word_first_and_a_stop_with_a_client_connected(mbpoll, processes):
         plant.stop()
 
 
+@pytest.mark.slow
 def test_a_port_in_use_is_named(processes):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         output = processes.plant(TANK, "--modbus-port", taken.getsockname()[1]).finish(1)

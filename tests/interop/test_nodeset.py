@@ -1,5 +1,9 @@
+import pytest
+
 from tests.interop.scripts import run_script
 from tests.support.processes import TANK
+
+pytestmark = pytest.mark.slow
 
 
 def test_node_opcua_finds_in_the_nodeset_what_it_finds_in_the_server(node, processes):

@@ -17,6 +17,8 @@ from tests.support.processes import TANK, free_port, wait_until
 
 RAW = {"raw_low": 0, "raw_high": 27648}
 
+pytestmark = pytest.mark.slow
+
 
 def at(name):
     return "nsu=urn:plc;s=" + ".".join(f'"{part}"' for part in name.split("."))

@@ -95,6 +95,7 @@ async def test_a_viewer_can_only_look_and_an_operator_is_recorded(secure, known_
     assert not any(b"horse" in path.read_bytes() for path in files)
 
 
+@pytest.mark.slow
 def test_each_side_must_be_told_to_trust_the_other(secure, processes):
     plant, endpoint, folder = secure
     control = ("control", TANK, "--endpoint", endpoint, "--security", "mine")
@@ -111,6 +112,7 @@ def test_each_side_must_be_told_to_trust_the_other(secure, processes):
     assert "BadCertificateUntrusted" in processes.run(*control, status=2)
 
 
+@pytest.mark.slow
 def test_a_secure_run_needs_no_set_up(processes):
     assert "took over from softplant client on" in processes.run("run", TANK, "--security", "pki")
 
@@ -128,6 +130,7 @@ def test_listening_beyond_this_machine_needs_security(processes, more, complaint
     )
 
 
+@pytest.mark.slow
 async def test_subscriptions_are_limited_and_private(tank):
     async with unit_client(*tank) as greedy, unit_client(*tank) as other:
         made = [await greedy.client.create_subscription(500, Notifications()) for _ in range(20)]

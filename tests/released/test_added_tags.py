@@ -41,6 +41,7 @@ def test_a_tag_of_a_later_edition_moves_no_modbus_address(role):
         assert RegisterMap([replace(added, edition=1), *tags]).inputs[:-1] != before.inputs
 
 
+@pytest.mark.slow
 def test_a_recording_resumes_with_the_same_noise_after_its_plant_gains_a_truth_tag(processes):
     processes.run("run", TANK, "--duration", 10, "--out", "out")
     grown = grow_the_tank(processes.folder)
@@ -60,6 +61,7 @@ def test_a_recording_resumes_with_the_same_noise_after_its_plant_gains_a_truth_t
         ("SENSOR", 2, "Depth is new, and is not a truth tag"),
     ],
 )
+@pytest.mark.slow
 def test_a_recording_whose_tags_no_longer_fit_is_refused(processes, role, edition, complaint):
     processes.run("plant", TANK, "--duration", 2, "--speed", 100, *ANYWHERE, "--out", "out")
     grown = grow_the_tank(processes.folder, role, edition)

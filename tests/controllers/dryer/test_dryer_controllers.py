@@ -139,6 +139,7 @@ def test_pi_takes_over_uneven_zones_without_a_bump_and_holds_on_a_bad_sensor():
 
 
 @pytest.mark.parametrize("kind", [DryerNmpc, DryerNmpcFast])
+@pytest.mark.slow
 def test_nmpc_joins_mid_run_and_gives_up_its_target_to_prevent_bubbles(kind):
     rig = Rig()
     # Far below any real dryer's pressure, since at one atmosphere this film cannot boil.
@@ -151,6 +152,7 @@ def test_nmpc_joins_mid_run_and_gives_up_its_target_to_prevent_bubbles(kind):
 
 
 @pytest.mark.parametrize("kind", [DryerNmpc, DryerNmpcFast])
+@pytest.mark.slow
 def test_nmpc_heats_more_to_meet_a_thickness_limit(kind):
     rig = Rig((336.0, 303.15, 305.3), target=0.05)
     assert rig.truth[layout.EXIT_THICKNESS] > 383e-6

@@ -73,6 +73,7 @@ def test_scenarios_tune_both_nmpcs_alike(name):
     assert choices["nmpc-fast"].tuning.model_dump() == tuning | {"deadline_s": None}
 
 
+@pytest.mark.slow
 def test_both_nmpcs_move_the_air_alike():
     name = "film-energy"  # Its price has no curvature, which is the harder case for Gauss-Newton.
     slow, fast = (

@@ -6,6 +6,8 @@ import pytest
 from plant_sim.dryer import layout
 from runtime import load_scenario, simulate
 
+pytestmark = pytest.mark.slow
+
 
 def run_both(name, seed):
     results = [

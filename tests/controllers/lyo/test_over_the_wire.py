@@ -1,8 +1,12 @@
 """The lyophilizer through real processes."""
 
+import pytest
+
 from controllers.lyo import optimize
 from plant_sim.lyo import LyoParameters
 from runtime import read_run
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_tighter_cake_than_the_model_dries_near_its_optimum_within_the_limit(processes):

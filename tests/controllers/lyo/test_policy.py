@@ -13,6 +13,8 @@ from runtime import load_scenario, simulate
 
 VISIBLE = {tag.name: tag for tag in tags.TAGS if tag.role is not Role.TRUTH}
 
+pytestmark = pytest.mark.slow
+
 
 def drive(parameters, minutes, seen):
     """The truth each minute. ``seen`` gives what the controller gets of a sample, or None."""

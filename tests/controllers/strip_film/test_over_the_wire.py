@@ -1,8 +1,11 @@
 """The strip-film dryer over OPC UA."""
 
 import numpy as np
+import pytest
 
 from runtime import load_scenario, read_run, simulate
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_batch_and_a_changeover_give_the_numbers_of_one_process(processes):

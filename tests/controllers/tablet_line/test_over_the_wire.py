@@ -1,9 +1,12 @@
 """The tablet line through real processes."""
 
 import numpy as np
+import pytest
 
 from plant_sim.tablet_line import tags
 from runtime import load_scenario, read_run, simulate
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_lqi_over_opc_ua_gives_the_numbers_of_one_process(processes):

@@ -5,6 +5,7 @@ import signal
 import socket
 
 import numpy as np
+import pytest
 from asyncua import Server
 
 from opcua_nodes.client import FrameLink
@@ -14,6 +15,7 @@ from tests.support.clients import Notifications, unit_client
 from tests.support.processes import TANK, free_endpoint, tanks
 
 
+@pytest.mark.slow
 async def test_a_controller_may_start_first_and_survives_a_restart(processes):
     endpoint = free_endpoint()
     controller = processes.start("control", TANK, "--endpoint", endpoint)
@@ -55,6 +57,7 @@ async def test_a_silent_owner_loses_its_lease_though_its_session_lives(processes
     assert "controller lost: silent missed 3 samples" in plant.stop()
 
 
+@pytest.mark.slow
 def test_a_late_solve_is_answered_by_the_fallback(processes):
     tuning = {"tank:Integral": {"slow_at_s": 3.0, "slow_for_s": 1.5}}
     scenario = tanks(processes.folder, ["Tank"], duration_s=9, tuning=tuning)
@@ -67,6 +70,7 @@ def test_a_late_solve_is_answered_by_the_fallback(processes):
     assert valve[2] == valve[3] == valve[4] < valve[-1]
 
 
+@pytest.mark.slow
 async def test_after_a_stall_the_plant_catches_up_without_a_burst(processes):
     plant = processes.plant(TANK, "--speed", 20, "--out", "out")
     # A second server on the same wall clock tells when enough time has passed.
@@ -88,6 +92,7 @@ async def test_after_a_stall_the_plant_catches_up_without_a_burst(processes):
     assert run.summary["missed_deadlines"] >= 27
 
 
+@pytest.mark.slow
 def test_a_wrong_endpoint_gets_one_line(processes, tank):
     def complaint(endpoint, status, scenario=TANK, *more):
         arguments = ("control", scenario, "--endpoint", endpoint, "--wait", 0, *more)
@@ -114,6 +119,7 @@ def test_a_server_of_another_protocol_gets_one_line(processes):
     assert line.startswith(f"error: cannot reach {endpoint}")
 
 
+@pytest.mark.slow
 async def test_another_opc_ua_server_gets_one_line(processes):
     server, endpoint = Server(), free_endpoint()
     await server.init()
@@ -124,6 +130,7 @@ async def test_another_opc_ua_server_gets_one_line(processes):
     assert output == f"error: {endpoint} is not a softplant server\n"
 
 
+@pytest.mark.slow
 async def test_a_link_survives_idleness_and_a_stall_of_the_server(processes):
     plant = processes.plant(TANK, "--speed", "max")
     unit = load_scenario(TANK).units["Tank"]

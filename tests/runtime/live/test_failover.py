@@ -13,6 +13,8 @@ from tests.support.processes import TANK
 
 ACTIVE, STANDBY = "tank:Integral", "tank:Integral (standby)"
 
+pytestmark = pytest.mark.slow
+
 
 def recorded(processes):
     with open_recording(processes.folder / "out") as recording:

@@ -126,6 +126,7 @@ async def test_late_frames_come_after_their_scan(tank):
         assert await plc.read("Loop.SimTime") >= frame["time_s"] + 9
 
 
+@pytest.mark.slow
 async def test_history_is_what_was_published_and_floats_are_a_setting(processes):
     settings = ("--speed", "max", "--set", "server.number_type=Float", "--out", "out")
     async with unit_client(processes.plant(TANK, *settings).endpoint, "Tank") as scada:
@@ -149,6 +150,7 @@ async def test_history_is_what_was_published_and_floats_are_a_setting(processes)
         assert [each.StatusCode.name for each in probe[3:5]] == ["Bad", "Good"]
 
 
+@pytest.mark.slow
 def test_expectations_set_the_exit_status_and_write_junit(processes):
     expect = [{"tag": "Level", "high": 3}, {"kpi": "final_level", "low": 1.4}]
     fault = {

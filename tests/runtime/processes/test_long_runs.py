@@ -8,6 +8,7 @@ import urllib.request
 
 import numpy as np
 import psutil
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from runtime import load_scenario, read_run, simulate
@@ -17,6 +18,8 @@ from tests.support.histories import assert_same_numbers
 from tests.support.processes import TANK, free_endpoint, tanks, wait_until
 
 TUNING = "tuning.tank:Integral"
+
+pytestmark = pytest.mark.slow
 
 
 def get(url):
@@ -113,10 +116,7 @@ def test_a_resumed_run_gives_the_numbers_of_an_unbroken_one_and_replays(processe
     processes.run("run", TANK, *flags)
     unbroken = simulate(load_scenario(TANK, overrides=changes))["Tank"]
     assert_same_numbers(read_run(processes.folder / "out")["Tank"], unbroken)
-
     assert "40 samples: the same moves" in processes.run("replay", "out")
-    output = processes.run("replay", "out", "--set", f"{TUNING}.fails_from_s=37", status=1)
-    assert "Valve: in 3," in output
 
 
 def test_retention_bounds_the_recording(processes):

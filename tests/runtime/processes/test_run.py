@@ -16,6 +16,7 @@ from tests.support.histories import assert_same_numbers
 from tests.support.processes import TANK, is_gone, tanks, wait_until
 
 
+@pytest.mark.slow
 def test_the_default_run_gives_the_numbers_of_one_process(processes):
     output = processes.run("run")
     (folder,) = (processes.folder / "runs").iterdir()
@@ -71,6 +72,7 @@ def test_compare_runs_each_controller_on_the_same_noise(processes):
         assert f"{run.summary['kpis']['final_level']:.4g}" in output.rpartition("\nTank ")[2]
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_a_whole_recording_and_no_process(processes):
     run = processes.start("run", TANK, "--speed", 20, "--duration", 1e6, "--out", "out")
     run.wait_for("leak = 0.1")
@@ -89,6 +91,7 @@ def test_ctrl_c_leaves_a_whole_recording_and_no_process(processes):
     assert set(np.diff(times)) == {0.5}
 
 
+@pytest.mark.slow
 def test_children_do_not_outlive_a_killed_supervisor(processes):
     run = processes.start("run", TANK, "--speed", 20, "--duration", 1e6, "--out", "out")
     run.wait_for("leak = 0.1")
@@ -98,6 +101,7 @@ def test_children_do_not_outlive_a_killed_supervisor(processes):
     assert "final_level" in processes.run("report", "out")
 
 
+@pytest.mark.slow
 def test_a_plant_that_fails_ends_the_run_and_keeps_what_was_recorded(processes):
     output = processes.run(
         "run", TANK, "--set", "parameters.fails_at_s=7", "--out", "out", status=1
@@ -107,6 +111,7 @@ def test_a_plant_that_fails_ends_the_run_and_keeps_what_was_recorded(processes):
 
 
 @pytest.mark.parametrize("command", ["run", "plant"])
+@pytest.mark.slow
 def test_a_port_in_use_gets_one_line(processes, command):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         endpoint = f"opc.tcp://127.0.0.1:{taken.getsockname()[1]}"

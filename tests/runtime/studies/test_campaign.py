@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from runtime import InputError, load_scenario
+from runtime import InputError, load_scenario, simulate
 from runtime.studies.campaign.cases import Range, plan
 from tests.support.processes import TANK, free_port
 
@@ -25,6 +25,7 @@ def cases(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_results_survive_an_interruption_and_a_killed_worker_and_repeat_over_opc_ua(processes):
     alone = processes.start(*CAMPAIGN, "--workers", 1, "--out", "alone")
     alone.wait_for(r"\d+ of 24 done")
@@ -61,6 +62,13 @@ def test_results_survive_an_interruption_and_a_killed_worker_and_repeat_over_opc
     assert summary["units"]["Tank"]["kpis"]["final_level"] == float(worst["final_level"])
     other = processes.run(*CAMPAIGN, "--set", "noise_scale=2", "--out", "alone", status=2)
     assert "another scenario or other ranges" in other
+
+
+def test_each_case_gives_the_numbers_of_a_run_with_its_seed(processes):
+    processes.run("campaign", TANK, "--seeds", 2, "--workers", 1, "--out", "out")
+    runs = [simulate(load_scenario(TANK, seed=seed))["Tank"] for seed in (0, 1)]
+    found = [float(case["final_level"]) for case in cases(processes.folder / "out")]
+    assert found == [run.summary["kpis"]["final_level"] for run in runs]
 
 
 def test_draws_stay_in_range_and_do_not_depend_on_the_number_of_seeds():

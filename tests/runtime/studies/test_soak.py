@@ -56,6 +56,7 @@ def test_a_soak_catches_a_leak_and_a_stall(processes):
     assert failed_checks(processes)[1] == {"controller-Tank: memory", "Tank: fallbacks"}
 
 
+@pytest.mark.slow
 def test_a_short_soak_with_chaos_passes(processes):
     output = processes.run("soak", TANK, "--for", "40s", "--speed", 5, "--chaos", "--out", "out")
     summary, failed = failed_checks(processes)

@@ -26,6 +26,7 @@ def test_the_free_volume_parameters_are_recovered_and_predict_other_conditions(p
         )
 
 
+@pytest.mark.slow
 def test_an_exported_run_gives_back_its_plant_as_a_scenario_that_runs(processes):
     changes = ("parameters.lag_s=8", "parameters.gain=2.4", "events.0.parameters.leak=0")
     processes.run("run", TANK, *(f"--set={change}" for change in changes), "--out", "run")

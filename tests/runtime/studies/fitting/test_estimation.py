@@ -26,6 +26,7 @@ def tank_step(folder, seed):
 
 
 @pytest.mark.parametrize("smooth", [None, 9])
+@pytest.mark.slow
 def test_95_percent_intervals_hold_the_truth_that_often(tmp_path, smooth):
     starts, inside, chi_squared = {"lag_s": None, "gain": None}, [], []
     for seed in range(100):
