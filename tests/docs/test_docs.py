@@ -2,34 +2,55 @@
 
 import re
 from importlib import import_module
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from tests.docs.pages import DOCS, PAGES, ROOT, blocks, prose, short_name
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+def examples(page):
+    """A block that a guide saves as a file is run by that guide's test."""
+    return [b.text for b in blocks(page) if b.language == "python" and "file" not in b.marks]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def links(page):
+    """Each local link's file and anchor."""
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page))
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)$", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=short_name)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in blocks(page, "python"):
-        exec(block, names)
+    for example in examples(page):
+        exec(example, names)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@pytest.mark.parametrize("page", PAGES, ids=short_name)
+def test_links_lead_to_files_and_headings(page):
+    broken = [
+        f"{target}#{anchor}"
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
+
+
+def test_the_readme_leads_to_every_page():
+    listed = {target for target, _ in links(ROOT / "README.md")}
+    assert {page.resolve() for page in DOCS.rglob("*.md")} - listed == set()
 
 
 def test_the_documented_names_are_exactly_those_exported():
-    rows = re.findall(r"^\| `([\w.]+)` \| (`.*`) \|$", (ROOT / "docs/python.md").read_text(), re.M)
+    table = (DOCS / "reference" / "python.md").read_text("utf-8")
+    rows = re.findall(r"^\| `([\w.]+)` \| (`.*`) \|$", table, re.M)
     documented = {module: set(re.findall(r"\w+", names)) for module, names in rows}
     assert len(documented) == 15
     assert documented == {module: set(import_module(module).__all__) for module in documented}
