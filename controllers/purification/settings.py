@@ -1,4 +1,7 @@
-"""Both schemes' tunings. The defaults are what `benchmarks/purification.py --tune` prints."""
+"""Both schemes' tunings.
+
+The defaults are printed by `python -m benchmarks.controllers.purification --tune`.
+"""
 
 from pydantic import Field, PositiveFloat
 
