@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from controllers.pid import FirstOrderDeadTime, PidGains
 
 Values = dict[str, float]
-_FIRST_FACTOR = 3.0
+_FIRST_FACTOR = 2.0
 
 
 def reaction_curve(response: ArrayLike, period_s: float) -> FirstOrderDeadTime:
@@ -36,35 +36,45 @@ def ziegler_nichols(process: FirstOrderDeadTime) -> PidGains:
 def search(
     costs: Callable[[Values], Mapping[str, float]],
     start: Mapping[str, Mapping[str, float]],
-    trials: int,
+    *,
+    resolution: float = 0.15,
+    least_gain: float = 0.0,
 ) -> Values:
-    """The best values found in ``trials`` calls of ``costs``. Each keeps its sign.
+    """Search until no value can be scaled by ``resolution`` to gain more than ``least_gain``.
 
     ``start`` has the values of each group, and ``costs`` gives a cost for each group. Groups
-    must not affect one another: one trial then serves them all.
+    must not affect one another: one trial then serves them all. Each value keeps its sign.
     """
-    searches = {group: _compass(dict(values)) for group, values in start.items()}
+    finest = math.log1p(resolution)
+    searches = {group: _compass(dict(each), finest, least_gain) for group, each in start.items()}
     trying = {group: next(each) for group, each in searches.items()}
-    best = {group: (math.inf, values) for group, values in trying.items()}
-    for _ in range(trials):
+    while searches:
         found = costs({name: value for each in trying.values() for name, value in each.items()})
-        for group, each in searches.items():
+        for group in list(searches):
             cost = found[group] if math.isfinite(found[group]) else math.inf
-            if cost < best[group][0]:
-                best[group] = cost, trying[group]
-            trying[group] = each.send(cost)
-    return {name: value for _, values in best.values() for name, value in values.items()}
+            try:
+                trying[group] = searches[group].send(cost)
+            except StopIteration as ended:
+                trying[group] = ended.value
+                del searches[group]
+    return {name: value for values in trying.values() for name, value in values.items()}
 
 
-def _compass(values: Values) -> Generator[Values, float, None]:
-    """Scale one value at a time. A step is kept while it helps either way, and else halved."""
+def _compass(values: Values, finest: float, least_gain: float) -> Generator[Values, float, Values]:
+    """Scale one value at a time. A step is kept while it helps either way, and else shortened."""
     least = yield values
     steps = dict.fromkeys(values, -math.log(_FIRST_FACTOR))
-    while True:
-        for name, step in steps.items():
-            steps[name] = step / 2
-            for signed in (step, -step):
+    # Those that the finest step has not helped since anything last changed.
+    settled: set[str] = set()
+    while len(settled) < len(values):
+        for name in [name for name in values if name not in settled]:
+            for signed in (steps[name], -steps[name]):
                 trial = values | {name: values[name] * math.exp(signed)}
-                if (cost := (yield trial)) < least:
-                    least, values, steps[name] = cost, trial, signed
+                if (cost := (yield trial)) < least - least_gain:
+                    least, values, steps[name], settled = cost, trial, signed, set()
                     break
+            else:
+                if abs(steps[name]) <= finest:
+                    settled.add(name)
+                steps[name] = math.copysign(max(abs(steps[name]) / 2.5, finest), steps[name])
+    return values

@@ -60,12 +60,11 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="how many, counted from 0")
     parser.add_argument("--fit", action="store_true")
     parser.add_argument("--tune", action="store_true")
-    parser.add_argument("--trials", type=int, default=30, help="of each stage of the search")
     arguments = parser.parse_args()
-    if min(arguments.seeds, arguments.trials) < 1:
-        parser.error("--seeds and --trials must be at least 1")
+    if arguments.seeds < 1:
+        parser.error("--seeds must be at least 1")
     if arguments.tune:
-        tune(arguments.trials)
+        tune()
     elif arguments.fit:
         slave = PurificationMpcPid.Tuning().slave
         print(identify_train(PurificationParameters(), slave, Purification.period_s).report())

@@ -1,4 +1,4 @@
-"""The search behind both purification schemes' default tunings. Each gets the same trials."""
+"""The search behind both purification schemes' default tunings. Each runs to its end."""
 
 import math
 
@@ -42,13 +42,13 @@ def temperature_test(slave: PidGains | None) -> np.ndarray:
     return np.array(response)
 
 
-def tune_slave(trials: int) -> PidGains:
+def tune_slave() -> PidGains:
     def itae(values: dict) -> dict:
         error = np.abs(temperature_test(PidGains(**values)) - 1)
         return {"slave": error @ np.arange(len(error))}
 
     start = ziegler_nichols(reaction_curve(temperature_test(None), 1.0))
-    found = search(itae, {"slave": {term: getattr(start, term) for term in TERMS}}, trials)
+    found = search(itae, {"slave": {term: getattr(start, term) for term in TERMS}})
     return PidGains(**{name: float(f"{value:.3g}") for name, value in found.items()})
 
 
@@ -85,7 +85,7 @@ def itae(controller: str, values: dict[str, float]) -> dict[str, float]:
     return total
 
 
-def tune_scheme(controller: str, slave: PidGains, trials: int) -> dict[str, float]:
+def tune_scheme(controller: str, slave: PidGains) -> dict[str, float]:
     start = starts(controller, slave)
     values = {name: value for each in start.values() for name, value in each.items()}
     values |= {f"slave.{term}": getattr(slave, term) for term in TERMS}
@@ -99,12 +99,12 @@ def tune_scheme(controller: str, slave: PidGains, trials: int) -> dict[str, floa
             "+".join(group): {name: values[name] for loop in group for name in start[loop]}
             for group in stage
         }
-        values.update(search(costs, groups, trials))
+        values.update(search(costs, groups))
     return values
 
 
-def tune(trials: int) -> None:
-    slave = tune_slave(trials)
+def tune() -> None:
+    slave = tune_slave()
     for controller in ("pid", "mpc-pid"):
-        for name, value in tune_scheme(controller, slave, trials).items():
+        for name, value in tune_scheme(controller, slave).items():
             print(f"tuning.{controller}.{name}={value:.3g}", flush=True)

@@ -65,17 +65,16 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="how many, counted from 0")
     parser.add_argument("--hours", type=float)
     parser.add_argument("--tune", action="store_true")
-    parser.add_argument("--trials", type=int, default=30, help="of the search")
     arguments = parser.parse_args()
-    if min(arguments.seeds, arguments.trials) < 1:
-        parser.error("--seeds and --trials must be at least 1")
+    if arguments.seeds < 1:
+        parser.error("--seeds must be at least 1")
     if arguments.hours is not None and not arguments.hours > 0:
         parser.error("--hours must be positive")
     if not (arguments.tune or arguments.hours):
         print(f"the plant alone: {plant_speed(TabletLine(), 10_000):.0f} times real time")
     for controller in arguments.controllers:
         if arguments.tune:
-            tune(controller, arguments.trials)
+            tune(controller)
         elif arguments.hours:
             long_run(controller, arguments.hours)
         else:

@@ -1,4 +1,4 @@
-"""The search behind the tablet line's default tunings. Each controller gets the same trials."""
+"""The search behind the tablet line's default tunings. Each runs to its end."""
 
 import math
 
@@ -79,12 +79,12 @@ def costs(controller: str, values: dict[str, float]) -> dict[str, float]:
     return total
 
 
-def tune(controller: str, trials: int) -> None:
+def tune(controller: str) -> None:
     start = starts(controller)
     members = SECTIONS | {"blender": (*FEEDERS, *SECTIONS["blender"])}
     groups = {
         section: {name: value for loop in loops for name, value in start.get(loop, {}).items()}
         for section, loops in members.items()
     }
-    for name, value in search(lambda trial: costs(controller, trial), groups, trials).items():
+    for name, value in search(lambda trial: costs(controller, trial), groups).items():
         print(f"tuning.{controller}.{name}={value:.3g}", flush=True)
