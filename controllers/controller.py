@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -84,6 +84,14 @@ class Controller(ABC, Generic[ModelT, TuningT]):
     def estimates(self) -> Mapping[str, float]:
         """Values for the plant's estimate tags, as of the last sample."""
         return {}
+
+    def alarms(self) -> Collection[str]:
+        """The tags that are in trouble, as of the last sample. Each raises an alarm that names it.
+
+        A sensor is one that the controller has left out, an actuator one that does not follow,
+        and a set point one that cannot be reached.
+        """
+        return ()
 
     def plan(self) -> Sequence[Moves]:
         """The moves foreseen for the periods after the last step, to fall back on."""

@@ -15,6 +15,8 @@ class FrozenSensors:
         self._names = [tag.name for tag in tags if tag.role is Role.SENSOR and tag.noise > 0]
         self._last: Sample | None = None
         self._repeats: dict[str, int] = {}
+        self.names: list[str] = []
+        """Those that were frozen at the last sample."""
 
     def screen(self, sample: Sample) -> Sample:
         """The sample, with Uncertain quality for those that have repeated twice."""
@@ -23,7 +25,7 @@ class FrozenSensors:
             now, before = sample.values, last.values
             same = [name for name in self._names if now[name] == before[name]]
             self._repeats = {name: self._repeats.get(name, 0) + 1 for name in same}
-        frozen = [
+        frozen = self.names = [
             n for n, count in self._repeats.items() if count >= _REPEATS and sample.is_good(n)
         ]
         if not frozen:

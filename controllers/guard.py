@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from controllers.controller import Controller, Moves, Sample, SolveError
 from controllers.frozen import FrozenSensors
-from plant_sim.tags import Role, with_role
+from plant_sim.tags import Role, visible_to_controllers, with_role
 
 COLD_START_AFTER_FAILURES = 3
 # Solvers overstep a bound by their tolerance. This share of the range is rounding, not a fault.
@@ -24,6 +25,8 @@ class Attempt:
     moves: Moves = field(default_factory=dict)
     plan: Sequence[Moves] = ()
     estimates: Mapping[str, float] = field(default_factory=dict)
+    alarms: frozenset[str] | None = None
+    """None if the controller could not be asked."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Decision:
     estimates: Mapping[str, float]
     solve_s: float
     fallback: str = ""
+    alarms: frozenset[str] = frozenset()
+    """The names of the tags that are in trouble."""
 
 
 class Guard:
@@ -49,6 +54,8 @@ class Guard:
         tags = controller.setup.tags.values()
         self._actuators = {tag.name: tag for tag in with_role(tags, Role.ACTUATOR)}
         self._estimate_names = {tag.name for tag in with_role(tags, Role.ESTIMATE)}
+        self._alarm_names = {tag.name for tag in visible_to_controllers(tags)}
+        self._alarms: frozenset[str] = frozenset()
         self._frozen = FrozenSensors(tags)
         self._needs_start = True
         self._failures_in_a_row = 0
@@ -75,22 +82,35 @@ class Guard:
             moves = self._checked(self._controller.step(sample))
             plan = [dict(later) for later in self._controller.plan()]
             estimates = self._estimates()
+            alarms: frozenset[str] | None = self._alarms_of(self._controller)
         except Exception as error:
             self._failures_in_a_row += 1
-            return Attempt(time.perf_counter() - began, failure=_describe(error))
+            # A controller that gives up on a target must still be able to name it.
+            alarms = None
+            with suppress(Exception):
+                alarms = self._alarms_of(self._controller)
+            return Attempt(time.perf_counter() - began, _describe(error), alarms=alarms)
         self._failures_in_a_row = 0
-        return Attempt(time.perf_counter() - began, "", moves, plan, estimates)
+        return Attempt(time.perf_counter() - began, "", moves, plan, estimates, alarms)
 
     def decide(self, sample: Sample, attempt: Attempt) -> Decision:
         """The attempt's moves or, failing those, the last plan's, the backup's or a hold."""
         held = {name: sample[name] for name in self._actuators}
+        if attempt.alarms is not None:
+            self._alarms = attempt.alarms
         if not attempt.failure:
             self._plan, self._planned_at_s = attempt.plan, sample.time_s
             self._backup_running = False
-            return Decision(held | dict(attempt.moves), attempt.estimates, attempt.solve_s)
+            moves = held | dict(attempt.moves)
+            return Decision(moves, attempt.estimates, attempt.solve_s, "", self._alarms)
         self._needs_start = True
-        moves, source = self._fall_back(self._frozen.screen(sample))
-        return Decision(held | dict(moves), {}, attempt.solve_s, f"{attempt.failure}; {source}")
+        instead, source = self._fall_back(self._frozen.screen(sample))
+        alarms = self._alarms
+        if self._backup is not None and self._backup_running:
+            with suppress(Exception):
+                alarms |= self._alarms_of(self._backup)
+        fallback = f"{attempt.failure}; {source}"
+        return Decision(held | dict(instead), {}, attempt.solve_s, fallback, alarms)
 
     def track(self, sample: Sample) -> str:
         """Follow a sample that another owner answers. Returns why that failed, if it did."""
@@ -141,6 +161,12 @@ class Guard:
             if abs(checked[name] - value) > _RANGE_TOLERANCE * (tag.high - tag.low):
                 raise SolveError(f"the move of {name}, {tag.describe_refusal(value)}")
         return checked
+
+    def _alarms_of(self, controller: Controller[Any, Any]) -> frozenset[str]:
+        names = frozenset(controller.alarms())
+        if unknown := sorted(names - self._alarm_names):
+            raise SolveError(f"alarms() gave {unknown[0]!r}: no sensor, actuator or set point")
+        return names.union(self._frozen.names)
 
     def _estimates(self) -> dict[str, float]:
         estimates = {name: float(value) for name, value in self._controller.estimates().items()}

@@ -1,8 +1,21 @@
 """Plant physics, with no I/O. Each plant is a subpackage."""
 
 from plant_sim.plant import Plant
+from plant_sim.requirements import Band, Limit, Requirements
 from plant_sim.results import Kpi, Profile, Trend
 from plant_sim.settings import Settings
 from plant_sim.tags import Quality, Role, Tag
 
-__all__ = ["Kpi", "Plant", "Profile", "Quality", "Role", "Settings", "Tag", "Trend"]
+__all__ = [
+    "Band",
+    "Kpi",
+    "Limit",
+    "Plant",
+    "Profile",
+    "Quality",
+    "Requirements",
+    "Role",
+    "Settings",
+    "Tag",
+    "Trend",
+]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
+from plant_sim.requirements import Requirements
 from plant_sim.results import Chart, Kpi
 from plant_sim.settings import Settings
 from plant_sim.tags import Tag
@@ -67,3 +68,15 @@ class Plant(ABC, Generic[ParametersT]):
     def charts(self) -> Sequence[Chart]:
         """Charts beyond those of set points, moves, estimates and timing, which every unit gets."""
         return ()
+
+    def requirements(self) -> Requirements:
+        """What good control of this plant is."""
+        return Requirements()
+
+    def outside_model(self) -> str:
+        """Why the equations do not hold in the present state; empty while they do.
+
+        It raises an alarm, as does a true value beyond its tag's range, or a NaN in `save`.
+        Leave changing numbers out of the words, or each scan would raise it again.
+        """
+        return ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -81,6 +81,12 @@ class FrameLink:
 
     async def release(self) -> None:
         await self._call(self._request("Release"))
+
+    async def set_alarms(self, tags: Collection[str]) -> None:
+        """A refusal is no error: a server of the first release has no such method."""
+        paths = ua.Variant([f"{self._unit}.{name}" for name in tags], _TYPES.String, None, True)
+        with as_link_loss():
+            await self._client.uaclient.call([self._request("SetAlarms", paths)])
 
     async def commit(
         self,

@@ -44,6 +44,12 @@ def text(variant: ua.Variant) -> str:
     return "".join(c if c.isprintable() else " " for c in words[:_MAX_TEXT_LENGTH])
 
 
+def texts(variant: ua.Variant) -> list[str]:
+    if variant.VariantType != ua.VariantType.String or not variant.is_array:
+        raise RefusedError(Refusal.WRONG_TYPE)
+    return [str(each) for each in variant.Value or ()]
+
+
 def byte_string(variant: ua.Variant) -> bytes:
     if variant.VariantType != ua.VariantType.ByteString or variant.is_array:
         raise RefusedError(Refusal.WRONG_TYPE)
@@ -55,6 +61,7 @@ _DECLARED: dict[Callable[[ua.Variant], Any], tuple[ua.VariantType, ua.ValueRank]
     whole_number: (ua.VariantType.UInt32, ua.ValueRank.Scalar),
     numbers: (ua.VariantType.Double, ua.ValueRank.OneDimension),
     text: (ua.VariantType.String, ua.ValueRank.Scalar),
+    texts: (ua.VariantType.String, ua.ValueRank.OneDimension),
 }
 
 

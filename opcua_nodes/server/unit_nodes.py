@@ -1,6 +1,6 @@
 """One unit's nodes: its tags, and the Loop object through which a controller runs it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any, Protocol
@@ -9,7 +9,7 @@ from asyncua import ua
 
 from opcua_nodes.protocol import Caller, Frame, Refusal, RefusedError
 from opcua_nodes.server.address_space import AddressSpace, node_id
-from opcua_nodes.server.arguments import Argument, number, numbers, text, whole_number
+from opcua_nodes.server.arguments import Argument, number, numbers, text, texts, whole_number
 from plant_sim.tags import Quality, Role, Tag, visible_to_controllers, with_role
 
 _TYPES = ua.VariantType
@@ -50,6 +50,8 @@ class UnitHandler(Protocol):
         fallback: str,
         estimates: Mapping[str, float],
     ) -> None: ...
+
+    async def set_alarms(self, caller: Caller, tags: Collection[str]) -> None: ...
 
     async def write(
         self, caller: Caller, values: Mapping[str, float], ack: int | None = None
@@ -141,6 +143,15 @@ class UnitNodes:
         ]
         about = "Before Commit, tell how the moves were found"
         await add(f"{loop}.Report", about, [*_SAMPLE_ID, *details], self._report)
+        troubled = Argument("Tags", texts, "Of FrameTags, all that are in trouble; empty for none")
+        about = "Name sensors left out, actuators that do not follow and targets out of reach"
+        await add(f"{loop}.SetAlarms", about, [troubled], self._set_alarms)
+
+    async def _set_alarms(self, caller: Caller, paths: list[str]) -> None:
+        names = {path.removeprefix(f"{self._unit}.") for path in paths}
+        if not names <= {tag.name for tag in visible_to_controllers(self._tags)}:
+            raise RefusedError(Refusal.NO_SUCH_TAG)
+        await self._handler.set_alarms(caller, names)
 
     async def _write_tag(self, tag: Tag, caller: Caller, variant: ua.Variant) -> None:
         await self._handler.write(caller, {tag.name: number(variant)})

@@ -10,10 +10,11 @@ from plant_sim.dryer import layout
 from plant_sim.dryer.formulation import formulation
 from plant_sim.dryer.heater import air_after, mean_air
 from plant_sim.dryer.parameters import DryerParameters
-from plant_sim.dryer.results import dryer_charts, dryer_kpis
+from plant_sim.dryer.results import dryer_charts, dryer_kpis, dryer_requirements
 from plant_sim.dryer.tags import dryer_tags
 from plant_sim.drying import Film, Parcel, Surroundings
 from plant_sim.plant import Plant
+from plant_sim.requirements import Requirements
 from plant_sim.results import Chart, Kpi
 from plant_sim.tags import Tag
 
@@ -59,6 +60,9 @@ class Dryer(Plant[DryerParameters]):
 
     def charts(self) -> Sequence[Chart]:
         return dryer_charts(self.parameters)
+
+    def requirements(self) -> Requirements:
+        return dryer_requirements(self.parameters)
 
     def advance(self, actuators: Mapping[str, float], dt: float) -> None:
         setpoints = np.array([actuators[name] for name in layout.AIR_SETPOINT])

@@ -6,6 +6,7 @@ from functools import partial
 
 from plant_sim.dryer import layout
 from plant_sim.dryer.parameters import AMBIENT_K, DryerParameters
+from plant_sim.requirements import Band, Limit, Requirements
 from plant_sim.results import Chart, Kpi, Profile, Trend
 
 _UM_PER_M = 1e6
@@ -47,6 +48,27 @@ def dryer_kpis(parameters: DryerParameters) -> tuple[Kpi, ...]:
             "Error of the estimated thickness, over the points that have film",
             uses_estimates=True,
         ),
+    )
+
+
+def dryer_requirements(parameters: DryerParameters) -> Requirements:
+    """Film that is in the dryer when something changes takes one residence time to leave."""
+    wanted, residence_s = parameters.specification, parameters.residence_s
+    return Requirements(
+        settling_s=3 * residence_s,
+        startup_s=residence_s,
+        reaction_s=1.5 * residence_s,
+        bands={
+            layout.TARGET: Band(
+                wanted.drier_by, wanted.wetter_by, share=0.02 * bool(wanted.wetter_by)
+            )
+        },
+        limits=(
+            Limit(layout.EXIT_THICKNESS, high=wanted.max_thickness_um / _UM_PER_M, slack=0.005),
+            Limit(layout.PEAK_LINER_PRESSURE, high=parameters.pressure_pa),
+        ),
+        upsets={"feed_temperature": 5.0},
+        redundant=("Point*", "Zone*"),
     )
 
 

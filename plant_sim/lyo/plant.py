@@ -12,8 +12,11 @@ from plant_sim.lyo.parameters import LyoParameters
 from plant_sim.lyo.stepping import dry
 from plant_sim.lyo.vial import Ice, Vial
 from plant_sim.plant import Plant
+from plant_sim.requirements import Limit, Requirements
 from plant_sim.results import Chart, Kpi, Trend
 from plant_sim.tags import Tag
+
+_MELTING_K = 273.15
 
 
 @dataclass
@@ -54,6 +57,14 @@ class Lyo(Plant[LyoParameters]):
 
     def charts(self) -> Sequence[Chart]:
         return _CHARTS
+
+    def requirements(self) -> Requirements:
+        return _REQUIREMENTS
+
+    def outside_model(self) -> str:
+        if self._progress.drying and self._ice.temperatures.max() > _MELTING_K:
+            return "the ice is above its melting point, and the model has no melting"
+        return ""
 
     def advance(self, actuators: Mapping[str, float], dt: float) -> None:
         self._progress.shelf = float(actuators[tags.SHELF_SETPOINT])
@@ -118,6 +129,19 @@ class Lyo(Plant[LyoParameters]):
 _KPIS = (
     Kpi("drying_time_h", "last", lambda v: v[tags.DRYING_TIME], "What the last dry load took"),
     Kpi("max_product_temperature_k", "max", lambda v: v[tags.WARMEST], "The warmest ice"),
+    Kpi("vapour_g_h", "mean", lambda v: v[tags.VAPOUR], "Mean sublimation for each vial"),
+)
+_REQUIREMENTS = Requirements(
+    settling_s=21600.0,
+    reaction_s=1200.0,
+    limits=(
+        # The thermocouple's noise is 0.1 K.
+        Limit(tags.WARMEST, high=tags.TEMPERATURE_LIMIT, slack=4e-4),
+        Limit(tags.SPEED, high=tags.SPEED_LIMIT, slack=0.03),
+    ),
+    upsets={"wall_temperature": 5.0, "top_temperature": 5.0},
+    redundant=("*",),
+    output_kpi="vapour_g_h",
 )
 _CHARTS = (
     Trend("Product temperature", (tags.WARMEST, tags.FRONT_TEMPERATURE, tags.TEMPERATURE_LIMIT)),

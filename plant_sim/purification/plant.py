@@ -20,6 +20,7 @@ from plant_sim.purification.crystallizer import (
 from plant_sim.purification.delay import Delay
 from plant_sim.purification.dryer import Bed, heated_gas, steady_heating, tube_warming
 from plant_sim.purification.parameters import PurificationParameters
+from plant_sim.requirements import Band, Requirements
 from plant_sim.results import Chart, Kpi, Trend
 from plant_sim.tags import Tag
 
@@ -83,6 +84,9 @@ class Purification(Plant[PurificationParameters]):
 
     def charts(self) -> Sequence[Chart]:
         return _CHARTS
+
+    def requirements(self) -> Requirements:
+        return _REQUIREMENTS
 
     def advance(self, actuators: Mapping[str, float], dt: float) -> None:
         p, supplied, vessel = self.parameters, self._supplied, self._crystallizer
@@ -170,6 +174,11 @@ _KPIS = (
     Kpi("off_spec_fraction", "mean", _outside_band, "Time with any variable 2% off its target"),
     Kpi("blend_kg_h", "mean", lambda values: 3600 * values[tags.OUTFLOW], "Mean production"),
     Kpi("max_rsd", "max", lambda values: values[tags.RSD], "The least uniform blend"),
+)
+_REQUIREMENTS = Requirements(
+    settling_s=1200.0,
+    bands=dict.fromkeys(tags.TARGETS.values(), Band(share=tags.CONTROL_BAND)),
+    upsets={"feed_temperature": 5.0},
 )
 _CHARTS = (
     Trend("Supersaturation", (tags.CONCENTRATION, tags.SATURATION)),

@@ -9,12 +9,13 @@ from typing import Any
 
 from plant_sim.drying import Film, Parcel, Surroundings
 from plant_sim.plant import Plant
+from plant_sim.requirements import Requirements
 from plant_sim.results import Chart, Kpi
 from plant_sim.strip_film import tags
 from plant_sim.strip_film.channel import surroundings
 from plant_sim.strip_film.formulation import FreeVolume, formulation
 from plant_sim.strip_film.parameters import REFERENCE_K, REFERENCE_VELOCITY, StripFilmParameters
-from plant_sim.strip_film.results import strip_film_charts, strip_film_kpis
+from plant_sim.strip_film.results import strip_film_charts, strip_film_kpis, strip_film_requirements
 from plant_sim.tags import Tag
 
 _FIRST_STEP_S = 0.25
@@ -62,6 +63,9 @@ class StripFilm(Plant[StripFilmParameters]):
 
     def charts(self) -> Sequence[Chart]:
         return strip_film_charts(self.parameters)
+
+    def requirements(self) -> Requirements:
+        return strip_film_requirements(self.parameters)
 
     def advance(self, actuators: Mapping[str, float], dt: float) -> None:
         temperature, velocity = actuators[tags.AIR_TEMPERATURE], actuators[tags.AIR_VELOCITY]

@@ -1,8 +1,10 @@
 """The figures and charts of a strip-film run."""
 
 import math
+from collections.abc import Mapping
 from operator import itemgetter
 
+from plant_sim.requirements import Limit, Requirements
 from plant_sim.results import Chart, Kpi, Trend
 from plant_sim.strip_film import tags
 from plant_sim.strip_film.parameters import StripFilmParameters
@@ -25,6 +27,7 @@ def strip_film_kpis(parameters: StripFilmParameters) -> tuple[Kpi, ...]:
             lambda values: values[tags.FLUX] / parameters.max_flux,
             "Highest drying flux over its limit",
         ),
+        Kpi("mean_flux", "mean", _flux_or_zero, "Water removed over the whole run, kg/(m2 s)"),
         Kpi(
             "moisture_rmse",
             "rms",
@@ -32,6 +35,16 @@ def strip_film_kpis(parameters: StripFilmParameters) -> tuple[Kpi, ...]:
             "Error of the estimated moisture, kg/kg",
             uses_estimates=True,
         ),
+    )
+
+
+def strip_film_requirements(parameters: StripFilmParameters) -> Requirements:
+    """Half an hour holds a whole batch at the paper's reference condition."""
+    return Requirements(
+        settling_s=1800.0,
+        reaction_s=200.0,
+        limits=(Limit(tags.FLUX, high=parameters.max_flux, slack=0.02),),
+        output_kpi="mean_flux",
     )
 
 
@@ -43,3 +56,8 @@ def strip_film_charts(parameters: StripFilmParameters) -> tuple[Chart, ...]:
         Trend("Thickness", (tags.THICKNESS,)),
         Trend("Film temperature and glass transition", (tags.TEMPERATURE, tags.GLASS_TRANSITION)),
     )
+
+
+def _flux_or_zero(values: Mapping[str, float]) -> float:
+    """Between two films nothing dries."""
+    return 0.0 if math.isnan(values[tags.FLUX]) else values[tags.FLUX]

@@ -7,10 +7,12 @@ from typing import Any, ClassVar
 
 from plant_sim.plant import Plant
 from plant_sim.powder import Feeder, Hopper, Mixer, Parcel
+from plant_sim.requirements import Requirements
 from plant_sim.results import Chart, Kpi
 from plant_sim.tablet_line import press, results, tags
 from plant_sim.tablet_line.compactor import Compactor
 from plant_sim.tablet_line.parameters import TabletLineParameters
+from plant_sim.tablet_line.results import REQUIREMENTS
 from plant_sim.tablet_line.steady import steady_inputs
 from plant_sim.tablet_line.wander import Wander
 from plant_sim.tags import Tag
@@ -80,6 +82,9 @@ class TabletLine(Plant[TabletLineParameters]):
 
     def charts(self) -> Sequence[Chart]:
         return results.CHARTS
+
+    def requirements(self) -> Requirements:
+        return REQUIREMENTS
 
     def advance(self, actuators: Mapping[str, float], dt: float) -> None:
         p, drives = self.parameters, self._drives

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from operator import itemgetter
 
+from plant_sim.requirements import Band, Limit, Requirements
 from plant_sim.results import Kpi, Trend
 from plant_sim.tablet_line import tags
 
@@ -19,6 +20,23 @@ KPIS = (
     Kpi("lowest_level", "min", lambda values: min(_levels(values)), "Of either hopper"),
     Kpi("highest_level", "max", lambda values: max(_levels(values)), "Of either hopper"),
     Kpi("spilled_kg", "last", itemgetter(tags.SPILLED), "Lost from full hoppers"),
+)
+_OF_THE_PRODUCT = (tags.API_FRACTION, tags.DENSITY, tags.HARDNESS, tags.MASS)
+REQUIREMENTS = Requirements(
+    settling_s=1000.0,
+    bands={
+        tags.TARGETS[tags.BLEND_FLOW]: Band(share=0.05),
+        tags.TARGETS[tags.API_FRACTION]: Band(0.005, 0.005),
+        tags.TARGETS[tags.DENSITY]: Band(share=0.02),
+        tags.TARGETS[tags.GAP]: Band(share=0.05),
+        tags.TARGETS[tags.HARDNESS]: Band(share=0.05),
+        tags.TARGETS[tags.MASS]: Band(share=0.01),
+        **{tags.TARGETS[level]: Band(0.05, 0.05) for level in tags.LEVELS},
+    },
+    limits=[
+        Limit(name, low=tags.BOUNDS[name][0], high=tags.BOUNDS[name][1], slack=0.01)
+        for name in _OF_THE_PRODUCT
+    ],
 )
 CHARTS = (
     Trend("Flows along the line", (tags.BLEND_FLOW, tags.RIBBON_FLOW, tags.TABLET_FLOW)),

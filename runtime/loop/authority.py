@@ -7,7 +7,7 @@ modes and the transitions between them are the table in `runtime.loop.modes`.
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import asdict
 from enum import Enum, auto
 from typing import Any
@@ -16,6 +16,7 @@ from opcua_nodes.protocol import Caller, Frame, Refusal, RefusedError, in_range
 from plant_sim import Role
 from runtime.loop.changes import (
     Acknowledged,
+    AlarmsSet,
     Change,
     Control,
     Pace,
@@ -143,6 +144,12 @@ class Authority:
         exchange.solve_ms = solve_s * 1e3
         exchange.fallback, exchange.estimates = fallback, estimates
         self._changes.append(Reported(estimates, exchange.solve_ms))
+
+    def set_alarms(self, caller: Caller, tags: Collection[str]) -> None:
+        """They stand until the owner sends others, or its lease ends."""
+        self._require_owner(caller)
+        self._simulation.set_alarms(tags)
+        self._changes.append(AlarmsSet())
 
     def commit(self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]) -> None:
         moves = self._in_range(moves)
@@ -287,6 +294,7 @@ class Authority:
         if mode is not self._mode:
             self._mode, self._holder, self._silent_periods = mode, holder, 0
             self._control = Control(owner, mode is Mode.MANUAL, loss)
+            self._simulation.set_alarms(())
             self._changes.append(self._control)
 
     def _require_allowed(self, trigger: Trigger) -> None:

@@ -61,4 +61,11 @@ class Reported:
     solve_ms: float
 
 
-Change = Control | Pace | SampleOpened | SampleAnswered | Written | Acknowledged | Reported
+@dataclass(frozen=True)
+class AlarmsSet:
+    """The owner has said which tags are in trouble."""
+
+
+Change = (
+    AlarmsSet | Control | Pace | SampleOpened | SampleAnswered | Written | Acknowledged | Reported
+)

@@ -1,5 +1,6 @@
 """A plant with its actuators, set points, instruments and faults: all that a reset replaces."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from runtime.loop.actuators import Actuators
 from runtime.loop.records import Scan, State, widened
 from runtime.loop.setpoints import Setpoints
 from runtime.scenarios.scenario import Unit
+from runtime.scenarios.schema import leaves
 
 
 class Equipment:
@@ -30,6 +32,8 @@ class Equipment:
         self.positions = dict(self.actuators.applied)
         """Where the actuators really are, which a fault can part from what they were told."""
         self._actuator_places = [self._names.index(name) for name in self.positions]
+        self._absent = b""
+        self._is_broken = False
 
     def move_actuators(self) -> None:
         self.positions = self.faults.positions(self.actuators.apply(), self._unit.scan_s)
@@ -48,6 +52,21 @@ class Equipment:
         scan.measured[self._actuator_places] = list(self.actuators.applied.values())
         self.faults.spoil(scan.measured, scan.qualities, time_s)
         return scan
+
+    def outside_model(self, scan: Scan) -> str:
+        """Why the plant's present state cannot be trusted; empty if it can."""
+        # NaN also means that there is nothing to measure. Only the state can tell which it is, and
+        # as saving that is slow, it is looked at only when other values are NaN than before.
+        absent = np.isfinite(scan.true).tobytes()
+        if absent != self._absent:
+            numbers = (
+                each for each in leaves(self.plant.save()).values() if isinstance(each, float)
+            )
+            is_odd = not np.isfinite(scan.true).all() and not all(map(math.isfinite, numbers))
+            self._absent, self._is_broken = absent, is_odd
+        return (
+            "the plant's state is not a number" if self._is_broken else self.plant.outside_model()
+        )
 
     def save(self) -> State:
         actuators = self.actuators

@@ -38,6 +38,7 @@ def answer_sample(simulation: Simulation, guard: Guard) -> Exchange:
     exchange.estimates = decision.estimates
     exchange.fallback = decision.fallback
     exchange.solve_ms = decision.solve_s * 1e3
+    simulation.set_alarms(decision.alarms)
     if decision.fallback:
         simulation.note("fallback", decision.fallback)
     simulation.commit(exchange, decision.moves)

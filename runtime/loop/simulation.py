@@ -1,8 +1,8 @@
 """A unit's equipment, timed events, alarms and scores, moved on scan by scan."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from runtime.scenarios.schema import EventTable
 
 _QUALITIES = tuple(Quality)
 _MAX_FAULTS = 200
+
+T = TypeVar("T")
 
 
 class Simulation:
@@ -54,7 +56,7 @@ class Simulation:
         self._scan_index = self._resets = 0
         self._reset_is_pending = False
         self._true_at_sample: dict[str, float] = {}
-        self._alarms = Alarms(scanned(unit.tags))
+        self._alarms = Alarms(unit, self.note)
         self._begin()
         self.charts, self.kpis = self._equipment.plant.charts(), self._equipment.plant.kpis()
         self.scorecard = Scorecard(unit, self.kpis)
@@ -127,6 +129,10 @@ class Simulation:
         exchange.moves = moves
         if self._equipment.actuators.demand(moves):
             self.scorecard.count("limited_moves")
+
+    def set_alarms(self, tags: Collection[str]) -> None:
+        """Those that the controller says are in trouble. The others' alarms clear."""
+        self._alarms.set_the_controllers(tags)
 
     def demand(self, actuator: str, value: float) -> None:
         self._equipment.actuators.demand({actuator: value})
@@ -208,8 +214,8 @@ class Simulation:
         return {
             "clock": [self._scan_index, self._began_s, self._events_done],
             "scan": [scan.true.tolist(), scan.measured.tolist(), scan.qualities.tolist()],
-            "alarms": dict(self._alarms.active),
             "true_at_sample": dict(self._true_at_sample),
+            **self._alarms.save(),
             **self._equipment.save(),
             **self.scorecard.save(),
         }
@@ -220,7 +226,7 @@ class Simulation:
         (true, measured, qualities), width = state["scan"], len(self._names)
         qualities = widened(qualities, width, Quality.BAD).astype(np.uint8)
         self._scan = Scan(self.time_s, widened(true, width), widened(measured, width), qualities)
-        self._alarms.active = state["alarms"]
+        self._alarms.restore(state)
         self._true_at_sample = dict.fromkeys(self._names, math.nan) | state["true_at_sample"]
         self._equipment.restore(state)
         self.scorecard.restore(state, self.time_s)
@@ -231,7 +237,7 @@ class Simulation:
         self._began_s = self.time_s
         self._events_done = 0
 
-    def _guarded(self, call: Callable[[], dict[str, float]]) -> dict[str, float]:
+    def _guarded(self, call: Callable[[], T]) -> T:
         try:
             return call()
         except Exception as error:
@@ -250,8 +256,8 @@ class Simulation:
         true_values = self._equipment.true_values(values)
         scan = self._equipment.measure(true_values, self.time_s)
         self.scorecard.add_scan(self.time_s, true_values)
-        for raised, message in self._alarms.changes(scan):
-            self.note("alarm" if raised else "cleared", message)
+        outside_model = self._guarded(lambda: self._equipment.outside_model(scan))
+        self._alarms.review(scan, true_values, outside_model)
         return scan
 
     def _apply(self, event: EventTable) -> None:

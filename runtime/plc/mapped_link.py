@@ -6,7 +6,7 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager
 
 from opcua_nodes.client.connection import connect
@@ -82,6 +82,9 @@ class MappedLink:
 
     async def release(self) -> None:
         """The actuators hold; the heartbeat's end tells the server."""
+
+    async def set_alarms(self, tags: Collection[str]) -> None:
+        """A plain server has nowhere to show them."""
 
     async def commit(
         self,

@@ -40,6 +40,9 @@ _CONTROLLERS = {
         "fixed": "controllers.strip_film:StripFilmFixed",
     },
 }
+HOLD = "hold"
+FOR_ANY_PLANT = {HOLD: "controllers.hold:Hold"}
+"""These run only when named, so they are no plant's default and join no comparison."""
 
 T = TypeVar("T")
 
@@ -66,7 +69,8 @@ def controllers_of(plant: type[Plant[Any]]) -> dict[str, str]:
 
 def find_controller(name: str, plant: type[Plant[Any]], folder: Path) -> type[Controller[Any, Any]]:
     """The controller class called ``name`` for this plant."""
-    return _load(name, controllers_of(plant), Controller, folder)  # type: ignore[type-abstract]
+    known = FOR_ANY_PLANT | controllers_of(plant)
+    return _load(name, known, Controller, folder)  # type: ignore[type-abstract]
 
 
 def _load(name: str, known: dict[str, str], base: type[T], folder: Path) -> type[T]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from runtime.errors import InputError, suggest
 from runtime.files.text import read_toml
+from runtime.scenarios.catalog import FOR_ANY_PLANT
 from runtime.scenarios.overrides import apply_override
 from runtime.scenarios.scenario import Scenario
 from runtime.scenarios.schema import FORMAT, ScenarioFile
@@ -80,12 +81,12 @@ def resolve(name: str, document: Mapping[str, Any], folder: Path) -> Scenario:
 def with_controller(scenario: Scenario, controller: str) -> Scenario:
     """The scenario with ``controller`` on each unit that has one of that name."""
     units = scenario.units.values()
-    chosen = [unit.name for unit in units if controller in unit.choices]
+    chosen = [unit.name for unit in units if controller in (*unit.choices, *FOR_ANY_PLANT)]
     if not chosen and ":" in controller and len(units) == 1:
         chosen = list(scenario.units)
     if not chosen:
         known = [name for unit in units for name in unit.choices]
-        hint = suggest(controller, known)
+        hint = suggest(controller, [*known, *FOR_ANY_PLANT])
         raise InputError(f"{scenario.name} has no controller '{controller}'; {hint}")
     document = copy.deepcopy(dict(scenario.document))
     for name in chosen:

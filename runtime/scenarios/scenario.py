@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from controllers import Controller, Setup
-from plant_sim import Plant, Role, Settings, Tag
+from controllers.hold import LateStart
+from plant_sim import Plant, Requirements, Role, Settings, Tag
 from runtime.errors import InputError, RunError, describe
 from runtime.scenarios.schema import FORMAT, RecordingTable, ServerTable, UnitTable
 
@@ -33,10 +34,15 @@ class Unit:
     model: Settings
     tags: tuple[Tag, ...]
     """The plant's, with the scenario's noise and set points."""
+    requirements: Requirements
     scan_s: float
     period_s: float
     choices: Mapping[str, Choice]
     controller: str | None
+
+    def loops(self) -> dict[str, str]:
+        """The controlled tags, by the names of their set points."""
+        return {t.name: t.refers_to for t in self.tags if t.role is Role.SETPOINT and t.refers_to}
 
     def random(self, seed: int, purpose: str) -> np.random.Generator:
         """A stream of this unit's own, so that adding a unit changes no other's numbers."""
@@ -58,12 +64,14 @@ class Unit:
         choice = self.choices[self.controller_name()]
         tags = {tag.name: tag for tag in self.tags if tag.role is not Role.TRUTH}
         try:
-            return choice.kind(Setup(tags, self.model, choice.tuning, self.period_s))
+            controller = choice.kind(Setup(tags, self.model, choice.tuning, self.period_s))
         except ValueError as error:
             raise InputError(f"{self.name}: cannot set up '{self.controller}': {error}") from error
         except Exception as error:
             reason = describe(error)
             raise RunError(f"{self.name}: cannot set up '{self.controller}': {reason}") from error
+        takeover_s = self.table.takeover_s
+        return controller if takeover_s is None else LateStart(controller, takeover_s)
 
     def resolved(self) -> dict[str, Any]:
         """This unit's table with every default written out."""

@@ -99,6 +99,7 @@ class UnitTable(Settings):
     controller: str | None = None
     scan_s: PositiveFloat | None = None
     period_s: PositiveFloat | None = None
+    takeover_s: PositiveFloat | None = None
     score_from_s: NonNegativeFloat = 0.0
     noise_scale: NonNegativeFloat = 1.0
     noise: Annotated[dict[str, NonNegativeFloat], BeforeValidator(_flatten)] = Field(

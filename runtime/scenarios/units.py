@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from opcua_nodes.protocol import WHOLE_SERVER
-from plant_sim import Plant, Role, Settings, Tag
+from plant_sim import Plant, Requirements, Role, Settings, Tag
 from plant_sim.settings import merge
 from plant_sim.tags import scanned, with_role
 from runtime.errors import InputError, describe, suggest
 from runtime.scenarios import catalog
 from runtime.scenarios.figures import figure_names
+from runtime.scenarios.requirements import completed
 from runtime.scenarios.scenario import Choice, Unit
 from runtime.scenarios.schema import UnitTable
 from runtime.scenarios.validation import validate
@@ -33,7 +34,7 @@ def resolve_unit(name: str, table: UnitTable, folder: Path) -> Unit:
         kind = catalog.find_plant(table.plant or name, folder)
     parameters = validate(kind.Parameters, table.parameters, f"{where}.parameters")
     with _under(where):
-        tags, kpis = _declared(kind, parameters)
+        tags, kpis, requirements = _declared(kind, parameters)
         scan_s, period_s = _periods(table, kind)
     _check_setpoints(table.setpoints, tags, f"{where}.setpoints")
     _check_events(table, kind, parameters, tags, where)
@@ -48,6 +49,7 @@ def resolve_unit(name: str, table: UnitTable, folder: Path) -> Unit:
         parameters=parameters,
         model=validate(kind.Parameters, table.model, f"{where}.model"),
         tags=tags,
+        requirements=requirements,
         scan_s=scan_s,
         period_s=period_s,
         choices=choices,
@@ -63,12 +65,15 @@ def _under(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def _declared(kind: type[Plant[Any]], parameters: Settings) -> tuple[tuple[Tag, ...], list[str]]:
-    """The plant's tags, and the names of its KPIs."""
+def _declared(
+    kind: type[Plant[Any]], parameters: Settings
+) -> tuple[tuple[Tag, ...], list[str], Requirements]:
+    """The plant's tags, the names of its KPIs, and its requirements."""
     try:
         plant = kind(parameters)
         tags = tuple(sorted(plant.tags(), key=lambda tag: tag.edition))
         kpis = [kpi.name for kpi in plant.kpis()]
+        requirements = plant.requirements()
     except Exception as error:
         reason = error if isinstance(error, ValueError) else describe(error)
         raise InputError(f"cannot build {kind.__name__}: {reason}") from None
@@ -81,7 +86,8 @@ def _declared(kind: type[Plant[Any]], parameters: Settings) -> tuple[tuple[Tag, 
         if tag.refers_to is not None and tag.refers_to not in names:
             hint = suggest(tag.refers_to, names)
             raise InputError(f"{tag.name} refers to the unknown tag '{tag.refers_to}'; {hint}")
-    return tags, kpis
+    with _under(kind.__name__):
+        return tags, kpis, completed(requirements, tags, kpis, kind.disturbances)
 
 
 def _check_expectations(table: UnitTable, tags: Sequence[Tag], kpis: list[str], unit: str) -> None:

@@ -1,6 +1,6 @@
 """What a pilot needs of its way to a unit."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Protocol
 
 from opcua_nodes.protocol import Frame, Refusal
@@ -19,6 +19,8 @@ class Link(Protocol):
     async def claim(self, name: str) -> bool: ...
 
     async def release(self) -> None: ...
+
+    async def set_alarms(self, tags: Collection[str]) -> None: ...
 
     async def commit(
         self,

@@ -22,6 +22,7 @@ from runtime.live.controlling.reconnecting import MapError, Retries
 from runtime.live.controlling.solver import Solver
 from runtime.live.metrics.endpoint import Probes
 from runtime.live.metrics.families import counter, gauge
+from runtime.loop.alarms import controllers_alarms
 from runtime.scenarios.scenario import Unit
 
 _IDLE_CHECK_S = 0.5
@@ -57,6 +58,8 @@ class Pilot:
         self._solver = Solver(Guard(unit.build_controller()))
         self._epoch: int | None = None
         self._seen_sequence = 0
+        self._alarms: frozenset[str] = frozenset()
+        """As the server has them."""
         self._in_control = self._connected = False
         self._connections = 0
         self._defers_until = 0.0
@@ -152,6 +155,8 @@ class Pilot:
         decision = await self._solver.decide(self._sample(frame), budget_s)
         if decision.fallback:
             self._announce(f"fallback: {decision.fallback}")
+        if decision.alarms != self._alarms:
+            await self._tell_alarms(link, decision.alarms)
         refusal = await link.commit(
             frame, decision.moves, decision.estimates, decision.solve_s, decision.fallback
         )
@@ -164,6 +169,14 @@ class Pilot:
             raise InputError(
                 f"the server refused a move ({refusal.value}): its limits are not this scenario's"
             )
+
+    async def _tell_alarms(self, link: Link, alarms: frozenset[str]) -> None:
+        """They are said here too, as not every server can show them."""
+        self._alarms = alarms
+        await link.set_alarms(alarms)
+        self._announce(
+            "; ".join(controllers_alarms(self._unit.tags, alarms).values()) or "no alarms"
+        )
 
     async def _track(self, frame: Frame) -> None:
         if frame.sequence > self._seen_sequence:
@@ -179,7 +192,7 @@ class Pilot:
         )
 
     def _lose_ownership(self) -> None:
-        self._in_control = False
+        self._in_control, self._alarms = False, frozenset()
         self._solver.stand_down()
 
     def _announce(self, message: str) -> None:

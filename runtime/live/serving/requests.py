@@ -1,6 +1,6 @@
 """Passes OPC UA clients' requests to a unit's authority."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from opcua_nodes.protocol import Caller
@@ -32,6 +32,10 @@ class Requests:
     ) -> None:
         async with self.unit.deciding() as authority:
             authority.report(caller, epoch, sequence, solve_s, fallback, estimates)
+
+    async def set_alarms(self, caller: Caller, tags: Collection[str]) -> None:
+        async with self.unit.deciding() as authority:
+            authority.set_alarms(caller, tags)
 
     async def commit(
         self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]

@@ -91,6 +91,8 @@ class ServedUnit:
             case changes.Control(owner, in_manual, loss):
                 await nodes.publish_loop(InManual=in_manual, Owner=owner, ControllerLost=bool(loss))
                 await self.alarms.set(CONTROLLER_LOST, loss)
+            case changes.AlarmsSet():
+                await self.alarms.publish()
             case changes.Pace(speed, paused):
                 await nodes.publish_loop(Speed=speed or 0.0, Paused=paused)
 

@@ -3,7 +3,7 @@
 from opcua_nodes.protocol import Caller
 from opcua_nodes.server import Conditions
 from plant_sim import Tag
-from runtime.loop.alarms import BAD_SENSOR
+from runtime.loop.alarms import WORDS
 from runtime.loop.simulation import Simulation
 
 CONTROLLER_LOST = "ControllerLost"
@@ -18,7 +18,7 @@ class UnitAlarms:
         self._simulation = simulation
         self._conditions = conditions
         self.names: dict[str, Tag | None] = dict.fromkeys(
-            (CONTROLLER_LOST, BAD_SENSOR, RECORDING_FAILED, PLANT_FAILED)
+            (CONTROLLER_LOST, RECORDING_FAILED, PLANT_FAILED, *WORDS)
         )
         """Every alarm, with its tag if it is on a limit."""
         self.names |= {tag.name: tag for tag in simulation.unit.tags if tag.has_alarm}

@@ -21,7 +21,7 @@ _LOG_BYTES = 4_000_000
 # Appending needs few pages, and the stock 2 MB fills so slowly that it looks like a leak.
 _CACHE_KIB = 256
 _PRUNED_ROWS = 200
-_OF_THE_CONTROLLER = ("controller", "model", "tuning")
+_OF_THE_CONTROLLER = ("controller", "model", "tuning", "takeover_s")
 
 
 class FolderLock:
