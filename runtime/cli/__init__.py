@@ -17,6 +17,7 @@ from runtime.cli.commands import (
     running,
     security,
     soaking,
+    stressing,
     tag_list,
 )
 from runtime.cli.output import say
@@ -40,6 +41,7 @@ app.command()(fitting.fit)
 app.command()(soaking.soak)
 app.command()(replaying.replay)
 app.command()(campaigning.campaign)
+app.command()(stressing.stress)
 app.command("list")(inspecting.list_scenarios)
 app.command()(inspecting.show)
 app.command()(tag_list.tags)

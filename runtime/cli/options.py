@@ -31,6 +31,13 @@ RunFolder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 ControllerName = Annotated[
     str | None, Option(metavar="NAME", help="A controller's name, or module:Class.")
 ]
+ControllerNames = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Repeatable; by default, all.")
+]
+Workers = Annotated[
+    int | None, Option(metavar="N", min=1, help="Local ones; by default, one a core.")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Use this Dask cluster instead.")]
 UnitName = Annotated[str | None, Option(metavar="U", help="The unit, if the scenario has several.")]
 Speed = Annotated[
     str, Option(metavar="N|max", help="Simulated seconds a second, or max for lock-step.")

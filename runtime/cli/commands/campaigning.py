@@ -1,15 +1,11 @@
 """The command that asks whether a controller holds over a range of uncertainty."""
 
-import math
-import time
 from typing import Annotated
 
 import typer
 
 from runtime.cli import options
 from runtime.errors import InputError, RunError
-
-_PROGRESS_INTERVAL_S = 2.0
 
 
 def campaign(
@@ -19,31 +15,25 @@ def campaign(
         list[str] | None,
         typer.Option(metavar="KEY=LOW:HIGH|KEY=N%", help="Drawn for each seed. Repeatable."),
     ] = None,
-    controller: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Repeatable; by default, all.")
-    ] = None,
+    controller: options.ControllerNames = None,
     by: Annotated[
         str | None, typer.Option(metavar="FIGURE", help="What makes a case worst; -FIGURE if low.")
     ] = None,
     duration: options.Duration = None,
     overrides: options.Overrides = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Local ones; by default, one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
-    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.OutFolder = None,
 ) -> None:
     """Run many seeds, parameter values and controllers. The same --out carries on."""
-    from runtime.cli.output import say
+    from runtime.cli.output import Progress, say
     from runtime.cli.tables import print_table
     from runtime.results.recording.layout import REPORT, choose_folder
     from runtime.scenarios.loading import load_scenario
-    from runtime.studies.campaign.cases import Range, plan
-    from runtime.studies.campaign.cluster import connect, run_cases
+    from runtime.studies.campaign.cases import Range, plan, run_cases
     from runtime.studies.campaign.results import CASES, Results
     from runtime.studies.campaign.store import STORE, open_store
+    from runtime.studies.cluster import open_pool
 
     loaded = load_scenario(scenario, duration_s=duration, overrides=overrides or ())
     if loaded.duration_s is None:
@@ -61,13 +51,11 @@ def campaign(
         say(f"{len(cases)} cases, {len(left)} to run, in {folder}")
         try:
             if left:
-                with connect(scheduler, workers) as client:
-                    shown_at = -math.inf
-                    for done, (case, outcome) in enumerate(run_cases(client, loaded, left), 1):
+                with open_pool(scheduler, workers, say) as pool:
+                    progress = Progress()
+                    for done, (case, outcome) in enumerate(run_cases(pool, loaded, left), 1):
                         store.add(case, outcome)
-                        if time.monotonic() - shown_at >= _PROGRESS_INTERVAL_S or done == len(left):
-                            shown_at = time.monotonic()
-                            say(f"{done} of {len(left)} done")
+                        progress.show(f"{done} of {len(left)} done", is_last=done == len(left))
         except KeyboardInterrupt:
             say(f"Stopped. The same command with --out {folder} carries on.")
             raise typer.Exit(options.INTERRUPTED) from None

@@ -4,7 +4,7 @@ import copy
 import math
 import shlex
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from runtime.scenarios.loading import resolve, with_controller
 from runtime.scenarios.overrides import apply_override, full_path
 from runtime.scenarios.scenario import Scenario
 from runtime.scenarios.schema import leaves
+from runtime.studies.cluster import Pool
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,15 @@ def plan(
         drawn = tuple(each.override(s.random()) for each, s in zip(ranges, streams, strict=True))
         cases += [Case(controller, seed, drawn) for controller in controllers]
     return cases
+
+
+def run_cases(
+    pool: Pool, scenario: Scenario, cases: Sequence[Case]
+) -> Iterator[tuple[Case, dict[str, Any]]]:
+    """Outcomes as they come."""
+    shared = (scenario.name, dict(scenario.document), scenario.folder)
+    jobs = {case: (case, *shared) for case in cases}
+    return pool.run(run_case, jobs, lambda reason: {"error": reason})
 
 
 def run_case(case: Case, name: str, document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
