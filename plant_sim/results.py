@@ -48,4 +48,18 @@ class Profile:
     logarithmic: bool = False
 
 
-Chart = Trend | Profile
+@dataclass(frozen=True)
+class Curve:
+    """A chart of one quantity against another, with a point for each pair of tags at each scan."""
+
+    title: str
+    tags: tuple[str, ...]
+    against: tuple[str, ...]
+    """One for each of ``tags``."""
+    axis: str
+    """The label of what they are charted against, with its unit."""
+    _: KW_ONLY
+    logarithmic: bool = False
+
+
+Chart = Trend | Profile | Curve

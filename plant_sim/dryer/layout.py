@@ -1,5 +1,7 @@
 """The dryer's fixed geometry, and the names of its signals."""
 
+from plant_sim.drying.section import HEIGHTS
+
 POINTS = 18
 """Measuring points, evenly spaced, the last at the exit."""
 LENGTH_M = 3.0
@@ -24,6 +26,14 @@ LINER_PRESSURE = _by_point("Truth.{}.LinerPressure")
 ESTIMATED_THICKNESS = _by_point("Estimate.{}.Thickness")
 AIR_TEMPERATURE = tuple(f"Zone{zone}.AirTemperature" for zone in range(1, ZONES + 1))
 AIR_SETPOINT = tuple(f"Zone{zone}.AirSetpoint" for zone in range(1, ZONES + 1))
+DIFFUSIVITY = _by_point("Truth.{}.Diffusivity")
+ZONE_ENDS = tuple({zone_at(at): point for point, at in enumerate(POINT_POSITIONS_M)}.values())
+"""The last point of each zone, counted from 0."""
+LAYERS = tuple(
+    tuple(f"Truth.Zone{zone}.Layer{layer}.Solvent" for layer in range(1, len(HEIGHTS) + 1))
+    for zone in range(1, ZONES + 1)
+)
+SKIN = tuple(f"Truth.Zone{zone}.Skin" for zone in range(1, ZONES + 1))
 TARGET = "Targets.ExitSolvent"
 EXIT_SOLVENT = "Truth.ExitSolvent"
 EXIT_THICKNESS = "Truth.ExitThickness"

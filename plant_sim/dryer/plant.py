@@ -96,7 +96,7 @@ class Dryer(Plant[DryerParameters]):
         values[layout.PEAK_LINER_PRESSURE] = float(pressures[: self._tip + 1].max())
         values[layout.FEED_SOLVENT] = self.parameters.feed_solvent
         values[layout.AIR_VAPOUR] = self.parameters.air_vapour_pa
-        return values
+        return values | self._inside(*at_points[:2])
 
     def profile(self) -> dict[str, NDArray[np.float64]]:
         """Every parcel from the inlet to the tip: its position, solvent, thickness, temperature."""
@@ -124,6 +124,21 @@ class Dryer(Plant[DryerParameters]):
             raise ValueError(f"the state was not saved by a dryer with {self._film.nodes} nodes")
         self._web, self._air = web, np.array(state["air"])
         self._tip, self._since_cast_s = state["tip"], state["since_cast_s"]
+
+    def _inside(
+        self, solvent: NDArray[np.float64], temperature: NDArray[np.float64]
+    ) -> dict[str, float]:
+        """What no gauge sees. The layers are those of the parcel that last passed each point."""
+        material = self._film.material
+        (diffusivity,) = material.diffusivity([material.ratio(solvent)], temperature)
+        values = dict(zip(layout.DIFFUSIVITY, diffusivity.tolist(), strict=True))
+        for point, layers, skin in zip(layout.ZONE_ENDS, layout.LAYERS, layout.SKIN, strict=True):
+            if self._tip < _AT_POINTS[point]:
+                values |= dict.fromkeys([*layers, skin], np.nan)
+                continue
+            section = self._film.section(Parcel.from_flat(self._web[:, _AT_POINTS[point]].tolist()))
+            values |= dict(zip(layers, section.at_heights(), strict=True)) | {skin: section.skin()}
+        return values
 
     def _dry(self, setpoints: NDArray[np.float64], dt: float) -> None:
         parameters = self.parameters

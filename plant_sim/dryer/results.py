@@ -6,8 +6,9 @@ from functools import partial
 
 from plant_sim.dryer import layout
 from plant_sim.dryer.parameters import AMBIENT_K, DryerParameters
+from plant_sim.drying.section import HEIGHT_AXIS, HEIGHTS
 from plant_sim.requirements import Band, Limit, Requirements
-from plant_sim.results import Chart, Kpi, Profile, Trend
+from plant_sim.results import Chart, Curve, Kpi, Profile, Trend
 
 _UM_PER_M = 1e6
 
@@ -73,22 +74,38 @@ def dryer_requirements(parameters: DryerParameters) -> Requirements:
 
 
 def dryer_charts(parameters: DryerParameters) -> tuple[Chart, ...]:
-    """The film along the dryer and over time, as in the paper's figures 4, 5, 8 and 10 to 13."""
+    """The film along the dryer and over time, as in the paper's figures 4 to 8 and 10 to 13."""
     along = partial(
         Profile,
         positions=layout.POINT_POSITIONS_M,
         axis="Distance from the inlet (m)",
         boundaries=layout.ZONE_STARTS_M[1:],
     )
-    last_in_zone = {layout.zone_at(at): point for point, at in enumerate(layout.POINT_POSITIONS_M)}
 
     def at_zone_ends(names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(names[point] for point in last_in_zone.values())
+        return tuple(names[point] for point in layout.ZONE_ENDS)
 
     return (
         along("Solvent along the dryer", layout.SOLVENT, logarithmic=True),
         along("Thickness along the dryer", layout.THICKNESS),
         along("Film temperature along the dryer", layout.TEMPERATURE),
+        *(
+            Profile(
+                f"Solvent through the film at zone {zone}'s last point",
+                layers,
+                HEIGHTS,
+                HEIGHT_AXIS,
+            )
+            for zone, layers in enumerate(layout.LAYERS, 1)
+        ),
+        Curve(
+            "Mutual diffusivity",
+            layout.DIFFUSIVITY,
+            layout.SOLVENT,
+            "Mean solvent in the film (kg/kg)",
+            logarithmic=True,
+        ),
+        Trend("Skin at each zone's last point, as a share of the film", layout.SKIN),
         Trend("Solvent at each zone's last point", at_zone_ends(layout.SOLVENT)),
         Trend(
             "Thickness at each zone's last point",

@@ -1,9 +1,11 @@
 """The dryer's signals."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from plant_sim.dryer import layout
 from plant_sim.dryer.parameters import AIR_HIGH_K, AIR_LOW_K, DryerParameters
+from plant_sim.drying.section import HEIGHTS
 from plant_sim.tags import Role, Tag
 
 _MAX_AIR_RATE = 5.0 / 200.0
@@ -18,7 +20,7 @@ _FACTOR = ("", 0.0, 10.0)
 def dryer_tags(parameters: DryerParameters) -> tuple[Tag, ...]:
     """Every tag, with the noise and starting values that the parameters give."""
     truth = tuple(_truth())
-    return (*_sensors(parameters), *_controls(parameters), *truth, *_estimates(truth))
+    return (*_sensors(parameters), *_controls(parameters), *truth, *_estimates(truth), *_inside())
 
 
 def _sensors(parameters: DryerParameters) -> Iterator[Tag]:
@@ -71,6 +73,18 @@ def _truth() -> Iterator[Tag]:
         where = f"{position:.2f} m from the inlet"
         yield Tag(thickness, Role.TRUTH, *_METRES, f"Film thickness {where}")
         yield Tag(pressure, Role.TRUTH, *_PASCALS, f"Solvent pressure at the liner {where}")
+
+
+def _inside() -> Iterator[Tag]:
+    truth = partial(Tag, role=Role.TRUTH, low=0.0, high=1.0, edition=2)
+    for name, position in zip(layout.DIFFUSIVITY, layout.POINT_POSITIONS_M, strict=True):
+        about = f"Mutual diffusivity at the film's mean solvent {position:.2f} m from the inlet"
+        yield truth(name, unit="m2/s", description=about)
+    for zone, (layers, skin) in enumerate(zip(layout.LAYERS, layout.SKIN, strict=True), 1):
+        where = f"at zone {zone}'s last point"
+        for name, height in zip(layers, HEIGHTS, strict=True):
+            yield truth(name, unit="kg/kg", description=f"Solvent {height:.0%} up the film {where}")
+        yield truth(skin, unit="", description=f"Share of the thickness that is skin {where}")
 
 
 def _estimates(truth: tuple[Tag, ...]) -> Iterator[Tag]:

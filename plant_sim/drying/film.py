@@ -6,13 +6,14 @@ surface evaporates into the air, and the film has one temperature through its th
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from plant_sim.drying.algebra import Value, sqrt
 from plant_sim.drying.material import GAS_CONSTANT, Material
+from plant_sim.drying.section import Section
 
 
 class Parcel(NamedTuple):
@@ -89,6 +90,15 @@ class Film:
     def liner_pressure(self, parcel: Parcel) -> Value:
         """The solvent's pressure at the liner, where bubbles would form."""
         return self.material.partial_pressure(parcel.ratios[0], parcel.temperature)
+
+    def section(self, parcel: Parcel) -> Section:
+        """One parcel from the liner to the surface. Not for symbols or arrays."""
+        ratios = [float(ratio) for ratio in parcel.ratios]
+        layers = (
+            gap * (2 + a + b) for gap, (a, b) in zip(self._gaps, pairwise(ratios), strict=True)
+        )
+        heights = np.fromiter(accumulate(layers, initial=0.0), np.float64)
+        return Section(heights / heights[-1], self.material.mass_fraction(np.array(ratios)))
 
     def flux(self, parcel: Parcel, air: Surroundings) -> Value:
         """The solvent leaving the surface at this instant, in kg/(m2 s)."""

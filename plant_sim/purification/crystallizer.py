@@ -13,6 +13,7 @@ from plant_sim.purification.parameters import (
     WATER_HEAT_CAPACITY,
     PurificationParameters,
 )
+from plant_sim.purification.sizes import Lengths
 
 SOLUBILITY_SLOPE = 2.7357
 _SOLUBILITY_AT_0_C = -40.925
@@ -50,6 +51,9 @@ class Moments(NamedTuple):
     def diameter(self) -> float:
         """Of the sphere with the mean crystal's volume."""
         return math.cbrt(6 / math.pi * self.solids / CRYSTAL_DENSITY / self.m00)
+
+    def steady_lengths(self) -> Lengths:
+        return Lengths.steady(self.m00, self.m01 / self.m00)
 
     def growth(self, wider: float, longer: float) -> "Moments":
         """How fast growth at these speeds changes each moment."""
@@ -89,6 +93,7 @@ class Crystallizer:
     jacket: float
     concentration: float
     moments: Moments
+    lengths: Lengths
 
     @classmethod
     def steady(cls, p: PurificationParameters, temperature: float) -> Self:
@@ -106,7 +111,9 @@ class Crystallizer:
             middle = (low + high) / 2
             too_rich = middle + population(middle).solids > p.feed_concentration
             low, high = (low, middle) if too_rich else (middle, high)
-        return cls(temperature, steady_cooling(p, temperature)[0], low, population(low))
+        moments = population(low)
+        jacket = steady_cooling(p, temperature)[0]
+        return cls(temperature, jacket, low, moments, moments.steady_lengths())
 
     def advance(self, p: PurificationParameters, coolant: float, dt: float) -> None:
         births, wider, longer = kinetics(p, self.concentration, self.temperature)
@@ -121,6 +128,7 @@ class Crystallizer:
         ]
         after[0] += births * dt
         self.moments = Moments(*after)
+        self.lengths.advance(longer * growing_s, 1 - flushed, self.moments.m00)
         self.concentration += flushed * (p.feed_concentration - self.concentration)
         self.concentration -= forming * growing_s
 

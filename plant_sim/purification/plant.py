@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import astuple
 from typing import Any
 
+import numpy as np
+
 from plant_sim.plant import Plant
 from plant_sim.powder import Mixer
 from plant_sim.purification import tags
@@ -20,8 +22,9 @@ from plant_sim.purification.crystallizer import (
 from plant_sim.purification.delay import Delay
 from plant_sim.purification.dryer import Bed, heated_gas, steady_heating, tube_warming
 from plant_sim.purification.parameters import PurificationParameters
+from plant_sim.purification.sizes import CLASS_EDGES_M, Lengths
 from plant_sim.requirements import Band, Requirements
-from plant_sim.results import Chart, Kpi, Trend
+from plant_sim.results import Chart, Kpi, Profile, Trend
 from plant_sim.tags import Tag
 
 _LONGEST_STEP_S = 1.0
@@ -123,6 +126,7 @@ class Purification(Plant[PurificationParameters]):
             tags.LENGTH: crystals.m01 / crystals.m00,
             tags.MOISTURE: self._bed.moisture,
             tags.OVERFLOW: self._filter.overflow,
+            **dict(zip(tags.LENGTH_CLASSES, vessel.lengths.shares(crystals.m00), strict=True)),
         }
 
     def api_balance(self) -> tuple[float, float]:
@@ -140,6 +144,7 @@ class Purification(Plant[PurificationParameters]):
         return {
             "solution": [vessel.temperature, vessel.jacket, vessel.concentration],
             "moments": list(vessel.moments),
+            "lengths": [vessel.lengths.lengths.tolist(), vessel.lengths.longer.tolist()],
             "filter": list(astuple(self._filter)),
             "delays": [list(map(list, each.segments)) for each in (self._drum, self._duct)],
             "heater": [self._tubes, self._gas],
@@ -151,9 +156,11 @@ class Purification(Plant[PurificationParameters]):
     def restore(self, state: Mapping[str, Any]) -> None:
         self._mixer.restore(state["mixer"])
         temperature, jacket, dissolved = state["solution"]
-        self._crystallizer = Crystallizer(
-            temperature, jacket, dissolved, Moments(*state["moments"])
-        )
+        moments = Moments(*state["moments"])
+        # The first release saved no distribution.
+        saved = state.get("lengths")
+        lengths = Lengths(*map(np.array, saved)) if saved else moments.steady_lengths()
+        self._crystallizer = Crystallizer(temperature, jacket, dissolved, moments, lengths)
         self._filter, self._bed = CakeFilter(*state["filter"]), Bed(*state["bed"])
         for delay, segments in zip((self._drum, self._duct), state["delays"], strict=True):
             delay.segments = deque(map(tuple, segments))
@@ -181,6 +188,13 @@ _REQUIREMENTS = Requirements(
     upsets={"feed_temperature": 5.0},
 )
 _CHARTS = (
+    Profile(
+        "Crystal size distribution, as shares by number",
+        tags.LENGTH_CLASSES,
+        tuple(1e3 * edge for edge in CLASS_EDGES_M),
+        "Shortest length in the class (mm); the last class has no upper end",
+        logarithmic=True,
+    ),
     Trend("Supersaturation", (tags.CONCENTRATION, tags.SATURATION)),
     Trend("Mean crystal size", (tags.WIDTH, tags.LENGTH)),
     Trend("Mixer flows", (tags.API_INFLOW, tags.INFLOW, tags.OUTFLOW)),

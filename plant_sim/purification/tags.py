@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from plant_sim.purification.sizes import CLASS_EDGES_M
 from plant_sim.tags import Role, Tag
 
 SATURATION = "Crystallizer.SaturationConcentration"
@@ -26,6 +27,7 @@ WIDTH = "Truth.CrystalWidth"
 LENGTH = "Truth.CrystalLength"
 MOISTURE = "Truth.Moisture"
 OVERFLOW = "Truth.FilterOverflow"
+LENGTH_CLASSES = tuple(f"Truth.Class{at:02}.Share" for at in range(1, len(CLASS_EDGES_M) + 1))
 
 TARGETS = {
     name: f"Targets.{name.partition('.')[2]}" for name in (SATURATION, GAS, API_FRACTION, HOLDUP)
@@ -83,4 +85,8 @@ def purification_tags(steady: Mapping[str, float]) -> tuple[Tag, ...]:
         )
         for name, (low, high) in _TARGET_RANGES.items()
     ]
-    return (*_READINGS, *actuators, *targets)
+    classes = [
+        Tag(name, _T, "", 0, 1, f"Crystals in the class from {edge * 1e3:g} mm long", edition=2)
+        for name, edge in zip(LENGTH_CLASSES, CLASS_EDGES_M, strict=True)
+    ]
+    return (*_READINGS, *actuators, *targets, *classes)

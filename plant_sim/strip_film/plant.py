@@ -27,6 +27,9 @@ _OF_THE_FILM = (
     tags.THICKNESS,
     tags.FLUX,
     tags.GLASS_TRANSITION,
+    *tags.LAYERS,
+    tags.SKIN,
+    tags.SURFACE_DIFFUSIVITY,
 )
 
 
@@ -93,8 +96,12 @@ class StripFilm(Plant[StripFilmParameters]):
         }
         if cycle.clock_s < 0:
             return values | dict.fromkeys(_OF_THE_FILM, math.nan)
-        moisture = self._moisture(parcel)
+        moisture, section = self._moisture(parcel), film.section(parcel)
+        (diffusivity,) = film.material.diffusivity(parcel.ratios[-1:], parcel.temperature)
         return values | {
+            **dict(zip(tags.LAYERS, section.at_heights(), strict=True)),
+            tags.SKIN: section.skin(),
+            tags.SURFACE_DIFFUSIVITY: diffusivity,
             tags.WEIGHT: film.mass(parcel) * self.parameters.area,
             tags.TEMPERATURE: parcel.temperature,
             tags.MOISTURE: moisture,

@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping
 from operator import itemgetter
 
+from plant_sim.drying.section import HEIGHT_AXIS, HEIGHTS
 from plant_sim.requirements import Limit, Requirements
-from plant_sim.results import Chart, Kpi, Trend
+from plant_sim.results import Chart, Curve, Kpi, Profile, Trend
 from plant_sim.strip_film import tags
 from plant_sim.strip_film.parameters import StripFilmParameters
 
@@ -49,12 +50,21 @@ def strip_film_requirements(parameters: StripFilmParameters) -> Requirements:
 
 
 def strip_film_charts(parameters: StripFilmParameters) -> tuple[Chart, ...]:
-    """The drying curves, as in the paper's figures 5, 6, 9 and 10."""
+    """The drying curves, as in the paper's figures 5 to 10."""
     return (
+        Profile("Water through the film", tags.LAYERS, HEIGHTS, HEIGHT_AXIS),
+        Curve(
+            "Mutual diffusivity at the surface",
+            (tags.SURFACE_DIFFUSIVITY,),
+            tags.LAYERS[-1:],
+            "Water at the surface (kg/kg)",
+        ),
+        Curve("Drying rate", (tags.FLUX,), (tags.MOISTURE,), "Water per solids (kg/kg)"),
         Trend("Moisture", (tags.MOISTURE,), limits={"target": parameters.target_moisture}),
         Trend("Drying flux", (tags.FLUX,), limits={"limit": parameters.max_flux}),
         Trend("Thickness", (tags.THICKNESS,)),
         Trend("Film temperature and glass transition", (tags.TEMPERATURE, tags.GLASS_TRANSITION)),
+        Trend("Skin, as a share of the film", (tags.SKIN,)),
     )
 
 

@@ -1,5 +1,6 @@
 """The strip-film dryer's signals."""
 
+from plant_sim.drying.section import HEIGHTS
 from plant_sim.strip_film import parameters as limits
 from plant_sim.strip_film.parameters import StripFilmParameters
 from plant_sim.tags import Role, Tag
@@ -16,6 +17,9 @@ GLASS_TRANSITION = "Truth.GlassTransition"
 BATCHES = "Truth.Batches"
 DRYING_TIME = "Truth.DryingTime"
 FINAL_MOISTURE = "Truth.FinalMoisture"
+LAYERS = tuple(f"Truth.Layer{layer}.Water" for layer in range(1, len(HEIGHTS) + 1))
+SKIN = "Truth.Skin"
+SURFACE_DIFFUSIVITY = "Truth.SurfaceDiffusivity"
 ESTIMATED_MOISTURE = "Estimate.Moisture"
 ESTIMATED_TRANSFER = "Estimate.TransferFactor"
 
@@ -85,4 +89,19 @@ def strip_film_tags(parameters: StripFilmParameters) -> tuple[Tag, ...]:
             basis="dry",
         ),
         Tag(ESTIMATED_TRANSFER, Role.ESTIMATE, "", 0.0, 100.0, "Transfer over the model's"),
+        *(
+            Tag(
+                name,
+                Role.TRUTH,
+                "kg/kg",
+                0.0,
+                1.0,
+                f"Water {at:.0%} up the film",
+                basis="wet",
+                edition=2,
+            )
+            for name, at in zip(LAYERS, HEIGHTS, strict=True)
+        ),
+        Tag(SKIN, Role.TRUTH, "", 0.0, 1.0, "Share of the thickness that is skin", edition=2),
+        Tag(SURFACE_DIFFUSIVITY, Role.TRUTH, "m2/s", 0.0, 1.0, "Mutual, at the surface", edition=2),
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from plant_sim import Profile, Role, Tag, Trend
-from plant_sim.results import Chart
+from plant_sim.results import Chart, Curve
 from runtime.errors import InputError
 
 RECORDING = "run.sqlite"
@@ -19,6 +19,7 @@ FORMAT = 1
 SUMMARY_FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"SPLT", "big")
 DOUBLES = "<f8"
+_CHARTS: dict[str, type[Chart]] = {"trend": Trend, "profile": Profile, "curve": Curve}
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -75,10 +76,13 @@ def tag_from_json(fields: dict[str, Any]) -> Tag:
 
 
 def chart_to_json(chart: Chart) -> dict[str, Any]:
-    return {"kind": "trend" if isinstance(chart, Trend) else "profile", **asdict(chart)}
+    return {
+        "kind": next(k for k, kind in _CHARTS.items() if isinstance(chart, kind)),
+        **asdict(chart),
+    }
 
 
 def chart_from_json(fields: dict[str, Any]) -> Chart:
-    kind = Trend if fields.pop("kind") == "trend" else Profile
+    kind = _CHARTS[fields.pop("kind")]
     fields |= {name: tuple(value) for name, value in fields.items() if isinstance(value, list)}
     return kind(**fields)

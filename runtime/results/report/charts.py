@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from plant_sim import Profile, Role, Tag, Trend
-from plant_sim.results import Chart
+from plant_sim.results import Chart, Curve
 from plant_sim.tags import with_role
 from runtime.loop.records import History
 from runtime.results.report.canvas import (
@@ -21,7 +21,7 @@ from runtime.results.report.canvas import (
     panels,
     spread,
 )
-from runtime.results.report.profiles import profile_figure
+from runtime.results.report.profiles import curves_figure, profile_figure
 
 _LINE_STYLES = ("-", "--", ":", "-.")
 _MARKED_EVENTS = ("setpoint", "disturbance", "alarm", "fault", "reset")
@@ -51,6 +51,8 @@ class UnitCharts:
         for chart in self._declared:
             if isinstance(chart, Profile):
                 yield chart.title, profile_figure(chart, self._runs, self._tags, self._time)
+        if curves := [chart for chart in self._declared if isinstance(chart, Curve)]:
+            yield "Curves", curves_figure(curves, self._runs, self._tags)
         if trends := [chart for chart in self._declared if isinstance(chart, Trend)]:
             yield "Trends", self._trends(trends)
         if faulty := self._faulty_tags():

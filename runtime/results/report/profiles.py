@@ -1,6 +1,6 @@
-"""A quantity along the equipment, beside the same quantity over time."""
+"""Charts whose axis is not time: a quantity along the equipment, or against another."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from plant_sim import Profile, Tag
+from plant_sim.results import Curve
 from runtime.loop.records import Array, History
 from runtime.results.report.canvas import TimeAxis, colour, display_unit, legend, panels, spread
 
@@ -25,7 +26,9 @@ def profile_figure(
     figure, (along, over_time) = panels(titles)
     for index, (label, run) in enumerate(runs.items()):
         values = np.array([run.true[name] for name in chart.tags]) * factor
-        moments = spread(range(len(run.time_s)), _SNAPSHOTS if alone else 1)
+        moments = spread(
+            np.flatnonzero(np.isfinite(values).any(axis=0)).tolist(), _SNAPSHOTS if alone else 1
+        )
         for order, moment in enumerate(moments):
             shade = _shade(order, len(moments)) if alone else colour(index)
             name = label or time.text(run.time_s[moment])
@@ -41,6 +44,22 @@ def profile_figure(
         _finish(axes, unit, chart.logarithmic)
     for boundary in chart.boundaries:
         along.axvline(boundary, color="#999999", lw=0.8, ls=":")
+    return figure
+
+
+def curves_figure(
+    charts: Sequence[Curve], runs: Mapping[str, History], tags: Mapping[str, Tag]
+) -> Figure:
+    figure, made = panels([chart.title for chart in charts])
+    for axes, chart in zip(made, charts, strict=True):
+        unit, factor = display_unit(tags[chart.tags[0]])
+        for index, (label, run) in enumerate(runs.items()):
+            x, y = (
+                np.hstack([run.true[n] for n in names]) for names in (chart.against, chart.tags)
+            )
+            axes.plot(x, y * factor, ".", ms=3, color=colour(index), label=label or None)
+        axes.set_xlabel(chart.axis)
+        _finish(axes, unit, chart.logarithmic)
     return figure
 
 
