@@ -1,19 +1,29 @@
 """The ice, the cake's resistance and the shelf's heat transfer, from a dryer's sensors."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from controllers.controller import Sample, Setup
+from controllers.lyo.load import Load
 from controllers.lyo.tuning import PolicyTuning
+from controllers.lyo.twin import SENSORS, CrossCheck
+from controllers.signals import reading
+from plant_sim import Quality
 from plant_sim.lyo import LyoParameters, tags
 from plant_sim.lyo.stepping import dry
 from plant_sim.lyo.vial import Array, Ice, Vial
 
+if TYPE_CHECKING:
+    from controllers.nonlinear.ukf import Ukf
+
 # The profile is nearly straight: five nodes give the drying time of twenty within a second.
 _NODES = 5
 _FRONT, _RESISTANCE, _HEAT_TRANSFER = range(_NODES, _NODES + 3)
-_SENSORS = (tags.BOTTOM, tags.VAPOUR)
 _LEAST_NOISE = (0.03, 0.001)
 _LONGEST_STEP_S = 60.0
 _PRESSURE_LAG_S = 120.0
@@ -33,13 +43,17 @@ class Estimator:
 
         self._new_filter, self._setup = Ukf, setup
         self._ukf: Ukf | None = None
-        self._noise = np.maximum([setup.tags[name].noise for name in _SENSORS], _LEAST_NOISE)
+        self._noise = np.maximum([setup.tags[name].noise for name in SENSORS], _LEAST_NOISE)
         self.vial = Vial(setup.model.changed(nodes=_NODES))
         """With the estimated parameters."""
         self.ice = self.vial.loaded()
         self.bottom_deviation_k = 0.0
-        self.elapsed_s = 0.0
+        self._load = Load(float(self._noise[1]))
+        self._check = CrossCheck(self._noise, max(setup.tags[tags.SHELF].noise, _LEAST_NOISE[0]))
+        self.shelf_k = math.nan
+        """Where the shelf really is."""
         self._time_s = -math.inf
+        self._twin_before: tuple[Vial, Ice] | None = None
         self._surprised = False
         self._samples_to_settle = 0
 
@@ -47,37 +61,82 @@ class Estimator:
     def settled(self) -> bool:
         return self._samples_to_settle <= 0
 
+    @property
+    def elapsed_s(self) -> float:
+        """Since this load went in."""
+        return self._load.elapsed_s
+
+    def beliefs(self) -> list[tuple[Vial, Ice]]:
+        """The estimate, and the twin's, which a drifting sensor has not misled."""
+        twin = self._check.twin
+        return [(self.vial, self.ice), *([(twin.vial, twin.ice)] if twin else [])]
+
+    def suspects(self) -> set[str]:
+        """The sensors that are left out, and the shelf if it does not follow."""
+        return self._load.suspects | self._check.suspects()
+
     def observe(self, sample: Sample) -> None:
         gap_s = sample.time_s - self._time_s
-        if self._ukf is not None and gap_s == 0:
+        if gap_s == 0:
             return
-        elapsed_s = self.elapsed_s + gap_s if 0 < gap_s < math.inf else 0.0
-        if sample.is_good(tags.ELAPSED):
-            elapsed_s = max(sample[tags.ELAPSED], 0.0)
-        same_load = abs(elapsed_s - self.elapsed_s - gap_s) < self._setup.period_s / 2
-        recent = 0 < gap_s <= max(_LONGEST_GAP_S, 2 * self._setup.period_s)
-        self._time_s, self.elapsed_s = sample.time_s, elapsed_s
+        self._time_s = sample.time_s
         if sample.is_good(tags.PRESSURE):
             weight = -math.expm1(-abs(gap_s) / _PRESSURE_LAG_S)
             self.vial.pressure += weight * (max(sample[tags.PRESSURE], 0.0) - self.vial.pressure)
 
         # It is put back only if all goes well, so a filter that diverged starts afresh.
         ukf, self._ukf = self._ukf, None
-        if sample.is_good(tags.DRYING) and sample[tags.DRYING] < 0.5:
+        if not self._is_the_same_ice(sample, gap_s):
+            ukf = None
+        if ukf is None:
+            self._check.start_over()
+        else:
+            ukf = self._judged(ukf, sample, gap_s)
+        self.shelf_k = shelf = self._check.shelf_k(sample)
+        if self._load.is_dry:
             self.ice, self.bottom_deviation_k = self.vial.loaded(), 0.0
             return
-        shelf = sample[tags.SHELF_SETPOINT]
-        if ukf is not None and same_load and recent:
+        sample = _without(sample, self._check.withheld)
+        if ukf is None:
+            ukf = self._new_filter(*self._first_guess(sample))
+            self._samples_to_settle = _SETTLING_SAMPLES * (self.elapsed_s > self._setup.period_s)
+        else:
             ukf.predict(lambda states: self._moved(states, shelf, gap_s), self._drift(gap_s))
             self._samples_to_settle -= 1
-        else:
-            ukf = self._new_filter(*self._first_guess(sample))
-            self._samples_to_settle = _SETTLING_SAMPLES * (elapsed_s > self._setup.period_s)
-        readings = [sample[name] if sample.is_good(name) else math.nan for name in _SENSORS]
-        self._surprised = ukf.update(self._readings, np.array(readings), self._noise) > _SURPRISE
+        readings = np.array([reading(sample, name) for name in SENSORS])
+        self._surprised = ukf.update(self._readings, readings, self._noise) > _SURPRISE
         self.ice = self._adopt(ukf.mean)
         self.bottom_deviation_k = math.sqrt(ukf.covariance[_NODES - 1, _NODES - 1])
+        self._check.renew(self.vial, self.ice, gap_s)
         self._ukf = ukf
+
+    def _is_the_same_ice(self, sample: Sample, gap_s: float) -> bool:
+        check, load = self._check, self._load
+        if not 0 < gap_s <= max(_LONGEST_GAP_S, 2 * self._setup.period_s):
+            load.join(sample)
+            return False
+        self._twin_before = (check.twin.vial, check.twin.ice) if check.twin else None
+        check.advance(sample, self.vial.pressure, gap_s)
+        forecast = check.twin.forecast() if check.twin else None
+        is_new = load.follow(_without(sample, check.distrusted), gap_s, forecast)
+        return not (is_new or load.is_dry)
+
+    def _judged(self, ukf: Ukf, sample: Sample, gap_s: float) -> Ukf:
+        """A filter that a sensor has been misleading goes back to the twin."""
+        trusted_before = set(SENSORS) - self._check.distrusted
+        self._check.judge(sample, gap_s)
+        if not (self._twin_before and trusted_before & self._check.distrusted):
+            return ukf
+        vial, ice = self._twin_before
+        return self._new_filter(self._state_of(vial, ice), ukf.covariance)
+
+    def _state_of(self, vial: Vial, ice: Ice) -> Array:
+        model = self._setup.model
+        factors = [
+            vial.resistance_factor / model.resistance_factor,
+            vial.heat_transfer / model.shelf_heat_transfer,
+        ]
+        return np.array([*ice.temperatures, ice.front / vial.height, *np.log(factors)])
 
     def _adopt(self, state: Array) -> Ice:
         """Give the vial the parameters of ``state``, and return its ice."""
@@ -108,15 +167,23 @@ class Estimator:
     def _first_guess(self, sample: Sample) -> tuple[Array, Array]:
         """As if the shelf had been where it is since the load went in."""
         vial, tuning = self.vial, self._setup.tuning
-        self._adopt(np.zeros(_NODES + 3))
+        # With a sensor left out, the other cannot learn both factors again.
+        if not self._check.distrusted:
+            self._adopt(np.zeros(_NODES + 3))
         loaded = vial.loaded()
-        history = dry(vial, loaded, sample[tags.SHELF_SETPOINT], self.elapsed_s)
+        history = dry(vial, loaded, self.shelf_k, self.elapsed_s)
         *_, (_, ice) = (0.0, loaded), *history
         temperatures, dried = ice.temperatures, min(ice.front / vial.height, 0.95)
         if sample.is_good(tags.BOTTOM):
             temperatures = temperatures + sample[tags.BOTTOM] - temperatures[-1]
         spread = (tuning.resistance_deviation, tuning.heat_transfer_deviation)
-        return np.r_[temperatures, dried, 0, 0], _covariance(1.0, 1e-4 + 0.2 * dried, *spread)
+        state = self._state_of(vial, Ice(temperatures, dried * vial.height))
+        return state, _covariance(1.0, 1e-4 + 0.2 * dried, *spread)
+
+
+def _without(sample: Sample, names: Iterable[str]) -> Sample:
+    qualities = {**sample.qualities, **dict.fromkeys(names, Quality.UNCERTAIN)}
+    return Sample(sample.time_s, sample.values, qualities)
 
 
 def _covariance(ice_k: float, dried: float, resistance: float, heat_transfer: float) -> Array:

@@ -1,9 +1,10 @@
 """The baseline: one shelf temperature for the whole load."""
 
 import math
+from collections.abc import Collection
 
 from controllers.controller import Controller, Moves, Sample, Setup
-from controllers.lyo.limits import LONGEST_DRYING_S, SETTLING_S, LimitError, Limits
+from controllers.lyo.limits import LONGEST_DRYING_S, SETTLING_S, LimitError, Limits, conflicts
 from plant_sim import Settings
 from plant_sim.lyo import LyoParameters, tags
 from plant_sim.lyo.stepping import dry
@@ -48,21 +49,26 @@ class LyoFixed(Controller[LyoParameters, Settings]):
         super().__init__(setup)
         self._limits: Limits | None = None
         self._shelf = math.nan
-        self._refusal = ""
+        self._refusal: LimitError | None = None
+        self._conflicts: set[str] = set()
 
     def start(self, sample: Sample) -> None:
         """A recipe has no state to take over."""
 
     def step(self, sample: Sample) -> Moves:
+        self._conflicts = conflicts(sample)
         if (limits := Limits.of(sample)) != self._limits:
             try:
-                self._shelf, self._refusal = best_constant_shelf(self.setup.model, limits), ""
+                self._shelf, self._refusal = best_constant_shelf(self.setup.model, limits), None
             except LimitError as error:
-                self._refusal = str(error)
+                self._refusal = error
             self._limits = limits
         if self._refusal:
-            raise LimitError(self._refusal)
+            raise self._refusal.with_traceback(None)
         return {tags.SHELF_SETPOINT: self._shelf}
+
+    def alarms(self) -> Collection[str]:
+        return self._conflicts.union(self._refusal.setpoints if self._refusal else ())
 
     def backup(self) -> "ColdShelf":
         return ColdShelf(self.setup)
@@ -75,4 +81,4 @@ class ColdShelf(Controller[LyoParameters, Settings]):
         """There is no state."""
 
     def step(self, sample: Sample) -> Moves:
-        return {tags.SHELF_SETPOINT: min(sample[tags.SHELF_LOW], sample[tags.SHELF_HIGH])}
+        return {tags.SHELF_SETPOINT: Limits.of(sample).shelf_low_k}

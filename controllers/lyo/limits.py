@@ -15,6 +15,11 @@ SETTLING_S = 120.0
 class LimitError(SolveError):
     """The limits cannot be met. The message says which."""
 
+    def __init__(self, message: str, *setpoints: str) -> None:
+        super().__init__(message)
+        self.setpoints = setpoints
+        """The tags of those limits."""
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -40,9 +45,10 @@ class Limits:
 
     @classmethod
     def of(cls, sample: Sample) -> "Limits":
-        """As the operator has set them."""
-        names = (tags.TEMPERATURE_LIMIT, tags.SHELF_LOW, tags.SHELF_HIGH, tags.SPEED_LIMIT)
-        return cls(*(sample[name] for name in names))
+        """As the operator has set them, but for a lower limit of the shelf that `conflicts`."""
+        low, high = sample[tags.SHELF_LOW], sample[tags.SHELF_HIGH]
+        low = min(cls.shelf_low_k, high) if conflicts(sample) else low
+        return cls(sample[tags.TEMPERATURE_LIMIT], low, high, sample[tags.SPEED_LIMIT])
 
     def describe(self, *, speed: bool) -> str:
         if speed:
@@ -52,17 +58,29 @@ class Limits:
     def not_held(self, *, speed: bool) -> LimitError:
         return LimitError(
             f"{self.describe(speed=speed)} cannot be held, "
-            f"even at the shelf's lower limit of {self.shelf_low_k:g} K"
+            f"even at the shelf's lower limit of {self.shelf_low_k:g} K",
+            tags.SPEED_LIMIT if speed else tags.TEMPERATURE_LIMIT,
         )
 
-    def too_slow(self, cause: str = "") -> LimitError:
+    def too_slow(self, cause: str = "", setpoint: str = tags.SHELF_HIGH) -> LimitError:
         cause = cause or f"the shelf's upper limit of {self.shelf_high_k:g} K"
-        return LimitError(f"{cause} keeps the load from drying in {LONGEST_DRYING_S / 3600:.0f} h")
+        hours = LONGEST_DRYING_S / 3600
+        return LimitError(f"{cause} keeps the load from drying in {hours:.0f} h", setpoint)
 
     def check_load(self, vial: Vial) -> None:
         """Refuse what no shelf temperature can mend."""
         limit, loaded = self.describe(speed=False), vial.parameters.initial_temperature
         if vial.saturation(self.product_k) <= vial.pressure:
-            raise LimitError(f"ice does not sublime into {vial.pressure:g} Pa below {limit}")
+            raise LimitError(
+                f"ice does not sublime into {vial.pressure:g} Pa below {limit}",
+                tags.TEMPERATURE_LIMIT,
+            )
         if loaded > self.product_k:
-            raise LimitError(f"the load starts at {loaded:g} K, above {limit}")
+            raise LimitError(
+                f"the load starts at {loaded:g} K, above {limit}", tags.TEMPERATURE_LIMIT
+            )
+
+
+def conflicts(sample: Sample) -> set[str]:
+    """The shelf's lower limit, if it is above the upper one. Obeying it would melt the load."""
+    return {tags.SHELF_LOW} if sample[tags.SHELF_LOW] > sample[tags.SHELF_HIGH] else set()

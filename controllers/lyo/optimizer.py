@@ -4,9 +4,9 @@ import numpy as np
 
 from controllers.controller import SolveError
 from controllers.lyo.arcs import Arcs
-from controllers.lyo.limits import LONGEST_DRYING_S, SETTLING_S, Limits
+from controllers.lyo.limits import LONGEST_DRYING_S, SETTLING_S, LimitError, Limits
 from controllers.lyo.schedule import Policy, Schedule
-from plant_sim.lyo import LyoParameters
+from plant_sim.lyo import LyoParameters, tags
 from plant_sim.lyo.vial import Array, Ice, Vial
 
 _MOST_ARCS = 50
@@ -39,10 +39,16 @@ def optimize_from(vial: Vial, ice: Ice, limits: Limits) -> Schedule:
         if not event and policy is Policy.COLDEST_SHELF:
             raise limits.not_held(speed=arcs.binding(state) is Policy.SPEED)
         if not event:
-            held = policy is not Policy.WARMEST_SHELF
-            raise limits.too_slow(limits.describe(speed=policy is Policy.SPEED) if held else "")
+            raise _too_slow(limits, policy)
         policy = _next_policy(arcs, limits, policy, event, state)
     raise SolveError(f"the policies still alternate after {_MOST_ARCS} switches")
+
+
+def _too_slow(limits: Limits, policy: Policy) -> LimitError:
+    if policy is Policy.WARMEST_SHELF:
+        return limits.too_slow()
+    setpoint = tags.SPEED_LIMIT if policy is Policy.SPEED else tags.TEMPERATURE_LIMIT
+    return limits.too_slow(limits.describe(speed=policy is Policy.SPEED), setpoint)
 
 
 def _next_policy(arcs: Arcs, limits: Limits, ended: Policy, event: str, state: Array) -> Policy:

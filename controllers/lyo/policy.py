@@ -1,7 +1,7 @@
 """The optimal policies in closed loop."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from controllers.controller import Controller, Moves, Sample, Setup
 from controllers.lyo.estimator import Estimator
 from controllers.lyo.fixed import ColdShelf
-from controllers.lyo.limits import LimitError, Limits
+from controllers.lyo.limits import LimitError, Limits, conflicts
 from controllers.lyo.optimizer import optimize_from
 from controllers.lyo.schedule import Policy, Schedule
 from controllers.lyo.tuning import PolicyTuning
+from controllers.watching import require_period
 from plant_sim import Settings
 from plant_sim.lyo import LyoParameters, tags
 from plant_sim.lyo.vial import Array
@@ -34,11 +35,14 @@ class LyoPolicy(Controller[LyoParameters, PolicyTuning]):
 
     def __init__(self, setup: Setup[LyoParameters, PolicyTuning]) -> None:
         super().__init__(setup)
+        require_period(setup, 1.0, 900.0)
         self._estimator = Estimator(setup)
         self._policy = Policy.WARMEST_SHELF
         self._shelf = math.nan
         self._schedule: Schedule | None = None
-        self._refusal = ""
+        self._refusal: LimitError | None = None
+        self._troubled: set[str] = set()
+        """The limits that cannot be met."""
         self._planned_for: Limits | None = None
         self._planned_at_s = 0.0
         """On the load's clock."""
@@ -67,10 +71,19 @@ class LyoPolicy(Controller[LyoParameters, PolicyTuning]):
         age_s = self._estimator.elapsed_s - self._planned_at_s
         if given != self._planned_for or not 0 <= age_s < self.setup.tuning.replan_s:
             self._replan(given)
+        self._troubled = conflicts(sample)
         if self._refusal:
-            raise LimitError(self._refusal)
-        self._shelf, self._policy = self._warmest_shelf(limits, sample[tags.SHELF_SETPOINT])
+            self._troubled |= {*self._refusal.setpoints, *self._exceeded(given)}
+            raise self._refusal.with_traceback(None)
+        asked, really = sample[tags.SHELF_SETPOINT], self._estimator.shelf_k
+        self._shelf, self._policy = self._warmest_shelf(limits, really)
+        # A shelf that lags or sticks on the warm side is driven harder, but never a cold one.
+        if really > max(asked, self._shelf):
+            self._shelf = max(self._shelf - (really - asked), limits.shelf_low_k)
         return {tags.SHELF_SETPOINT: self._shelf}
+
+    def alarms(self) -> Collection[str]:
+        return self._troubled | self._estimator.suspects()
 
     def estimates(self) -> Mapping[str, float]:
         vial, ice = self._estimator.vial, self._estimator.ice
@@ -101,13 +114,22 @@ class LyoPolicy(Controller[LyoParameters, PolicyTuning]):
         tuning = self.setup.tuning
         return tuning.back_off_k + tuning.back_off_deviations * self._estimator.bottom_deviation_k
 
+    def _exceeded(self, limits: Limits) -> list[str]:
+        """The optimizer names only the first limit that it cannot hold."""
+        warmest_k, speed = self._forecast(limits.shelf_low_k).max(axis=0)
+        beyond = {
+            tags.TEMPERATURE_LIMIT: warmest_k > limits.product_k,
+            tags.SPEED_LIMIT: speed > limits.front_speed,
+        }
+        return [name for name, is_beyond in beyond.items() if is_beyond]
+
     def _replan(self, limits: Limits) -> None:
         estimator = self._estimator
         try:
             self._schedule = optimize_from(estimator.vial, estimator.ice, limits)
-            self._refusal = ""
+            self._refusal = None
         except LimitError as error:
-            self._schedule, self._refusal = None, str(error)
+            self._schedule, self._refusal = None, error
         self._planned_for, self._planned_at_s = limits, estimator.elapsed_s
 
     def _warmest_shelf(self, limits: Limits, shelf: float) -> tuple[float, Policy]:
@@ -127,12 +149,13 @@ class LyoPolicy(Controller[LyoParameters, PolicyTuning]):
         return shelf, policy
 
     def _forecast(self, shelf: float) -> Array:
-        """The warmest ice and the front's speed, in a row for each of the next two periods."""
-        vial, ice, rows = self._estimator.vial, self._estimator.ice, []
+        """The warmest ice and the front's speed, by belief, after each of two periods."""
+        rows = []
         horizon_s = max(self.setup.period_s, _SHORTEST_HORIZON_S)
         steps = math.ceil(horizon_s / _SHORTEST_HORIZON_S)
-        for _ in range(2):
-            for _ in range(steps):
-                ice = vial.stepped(ice, shelf, horizon_s / steps)
-            rows.append((ice.temperatures.max(), vial.speed(ice)))
+        for vial, ice in self._estimator.beliefs():
+            for _ in range(2):
+                for _ in range(steps):
+                    ice = vial.stepped(ice, shelf, horizon_s / steps)
+                rows.append((ice.temperatures.max(), vial.speed(ice)))
         return np.array(rows)

@@ -17,6 +17,8 @@ from plant_sim.results import Chart, Kpi, Trend
 from plant_sim.tags import Tag
 
 _MELTING_K = 273.15
+# With no cake yet, a load can sublime too fast whatever the shelf does.
+_NO_CAKE_S = 300.0
 
 
 @dataclass
@@ -73,6 +75,7 @@ class Lyo(Plant[LyoParameters]):
 
     def read(self) -> dict[str, float]:
         vial, ice, now = self._vial, self._ice, self._progress
+        speed = vial.speed(ice) if now.drying else 0.0
         return {
             tags.SHELF: now.shelf,
             tags.BOTTOM: ice.temperatures.item(-1),
@@ -82,7 +85,8 @@ class Lyo(Plant[LyoParameters]):
             tags.ELAPSED: now.elapsed_s,
             tags.DRYING: float(now.drying),
             tags.FRONT: ice.front,
-            tags.SPEED: vial.speed(ice) if now.drying else 0.0,
+            tags.SPEED: speed,
+            tags.LIMITED_SPEED: speed * (now.elapsed_s > _NO_CAKE_S),
             tags.FRONT_TEMPERATURE: ice.temperatures.item(0) if now.drying else math.nan,
             tags.WARMEST: float(ice.temperatures.max()) if now.drying else math.nan,
             tags.DRYING_TIME: (now.last_drying_s or math.nan) / 3600,
@@ -137,7 +141,7 @@ _REQUIREMENTS = Requirements(
     limits=(
         # The thermocouple's noise is 0.1 K.
         Limit(tags.WARMEST, high=tags.TEMPERATURE_LIMIT, slack=4e-4),
-        Limit(tags.SPEED, high=tags.SPEED_LIMIT, slack=0.03),
+        Limit(tags.LIMITED_SPEED, high=tags.SPEED_LIMIT, slack=0.03),
     ),
     upsets={"wall_temperature": 5.0, "top_temperature": 5.0},
     redundant=("*",),

@@ -16,6 +16,7 @@ SHELF_LOW = "Limits.ShelfLow"
 SHELF_HIGH = "Limits.ShelfHigh"
 FRONT = "Truth.FrontPosition"
 SPEED = "Truth.FrontSpeed"
+LIMITED_SPEED = "Truth.LimitedFrontSpeed"
 FRONT_TEMPERATURE = "Truth.FrontTemperature"
 WARMEST = "Truth.ProductTemperature"
 DRYING_TIME = "Truth.DryingTime"
@@ -49,4 +50,5 @@ TAGS = (
     Tag(END_ESTIMATE, _E, "h", 0, 1e4, "What this load is forecast to take"),
     Tag(BACK_OFF, _E, "K", 0, 20, "Distance kept from the temperature limit"),
     Tag(POLICY, _E, "", 0, 3, "0 coldest shelf, 1 warmest shelf, 2 temperature, 3 speed"),
+    Tag(LIMITED_SPEED, _T, "m/s", 0, 1e-5, "Front speed; 0 in a load's first 5 min", edition=2),
 )

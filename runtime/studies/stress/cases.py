@@ -50,6 +50,9 @@ class Cases:
         self._settling_s = self._on_a_sample(settling_s)
         self._begin_s = self._on_a_sample(max(unit.requirements.startup_s, settling_s / 10))
         self._setpoints = with_role(unit.tags, Role.SETPOINT)
+        # As the plant declares them, since a scenario may turn every sensor's noise off.
+        sensors = with_role(unit.build_plant(seed=0).tags(), Role.SENSOR)
+        self._flags = {t.name for t in sensors if (t.low, t.high, t.unit, t.noise) == (0, 1, "", 0)}
         self.skipped: list[str] = []
         self.all = [
             self._lasting("undisturbed", "undisturbed"),
@@ -101,7 +104,12 @@ class Cases:
         over_s = self._begin_s + for_s
         for tag in self._sampled(with_role(self._unit.tags, role)):
             for kind in kinds:
-                fault = {"tag": tag.name, "kind": kind, "for_s": for_s, **_size(tag, kind, for_s)}
+                fault = {
+                    "tag": tag.name,
+                    "kind": kind,
+                    "for_s": for_s,
+                    **_size(self._error(tag), kind, for_s),
+                }
                 event = {"at_s": self._begin_s, "faults": [fault]}
                 yield Case(
                     *(f"{tag.name} {kind}", f"{role} fault"),
@@ -146,6 +154,12 @@ class Cases:
                 )
         return [{"at_s": self._begin_s, "setpoints": targets}] if targets else []
 
+    def _error(self, tag: Tag) -> float:
+        """The size of a fault. A flag is wrong only if it is wholly wrong."""
+        if tag.name in self._flags:
+            return 1.0
+        return max(_ERROR_SHARE_OF_RANGE * (tag.high - tag.low), _ERROR_DEVIATIONS * tag.noise)
+
     def _is_detectable(self, tag: Tag, kind: str) -> bool:
         if tag.role is Role.ACTUATOR or kind in ("bad", "uncertain"):
             return True
@@ -165,8 +179,7 @@ class Cases:
         return math.ceil(time_s / self._unit.period_s - 1e-9) * self._unit.period_s
 
 
-def _size(tag: Tag, kind: str, for_s: float) -> dict[str, float]:
-    error = max(_ERROR_SHARE_OF_RANGE * (tag.high - tag.low), _ERROR_DEVIATIONS * tag.noise)
+def _size(error: float, kind: str, for_s: float) -> dict[str, float]:
     sizes = {
         "bias": {"size": error},
         "drift": {"size": -2 * error / for_s},
