@@ -9,6 +9,7 @@ import time
 import numpy as np
 from scipy.optimize import brentq
 
+from controllers.strip_film.recipes import best_constant_air
 from plant_sim.strip_film import StripFilm, StripFilmParameters, tags
 from runtime import load_scenario, simulate
 
@@ -66,21 +67,13 @@ def show_thickness() -> None:
 
 
 def show_best_constant_recipe() -> None:
-    """At each velocity, the hottest air that keeps the flux limit, with no margin."""
-    parameters = StripFilmParameters()
-
-    def excess(temperature: float, velocity: float) -> float:
-        return one_film().step(air(temperature, velocity), 5)[tags.FLUX] - parameters.max_flux
-
-    for velocity in (0.2, 0.6, 1.0):
-        temperature = brentq(excess, 313.15, 343.15, args=(velocity,))
-        drying_s = StripFilm().step(air(temperature, velocity), 1800)[tags.DRYING_TIME]
-        print(f"constant {temperature:.1f} K, {velocity} m/s: {drying_s:.0f} s")
+    model = StripFilmParameters()
+    print("best constant air: {:.1f} K, {} m/s".format(*best_constant_air(model, model.max_flux)))
 
 
 def show_control(seeds: int) -> None:
     for name, changes in PLANTS.items():
-        for controller, duration_s in (("fixed", 3700), ("nmpc", 1400)):
+        for controller, duration_s in (("fixed", 3700), ("best-fixed", 2400), ("nmpc", 1400)):
             overrides = [f"duration_s={duration_s}", *(f"parameters.{c}" for c in changes)]
             for seed in range(seeds):
                 scenario = load_scenario(

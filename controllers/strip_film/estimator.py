@@ -9,6 +9,7 @@ import numpy as np
 
 from controllers.controller import Sample, SolveError
 from controllers.nonlinear.ukf import Array, Ukf
+from controllers.strip_film.recipes import fresh
 from controllers.strip_film.tuning import StripFilmNmpcTuning
 from plant_sim import Tag
 from plant_sim.drying import Film, Parcel, Value
@@ -25,6 +26,7 @@ _TEMPERATURE_DRIFT_K = 0.2
 _SAME_BATCH_S = 2.0
 """How far the batch's clock may stray from the sample's before it means another film."""
 _JOINING_ERROR = 0.1
+_SURPRISE = 4.0
 _TRANSFER = -2
 
 
@@ -71,7 +73,7 @@ class FilmEstimator:
     def belief(self) -> Belief:
         """The film on the balance or, between batches, the one to come."""
         if self._ukf is None:
-            return Belief(self._fresh(), math.exp(self._log_transfer), 1.0)
+            return Belief(fresh(self._film, self._model), math.exp(self._log_transfer), 1.0)
         return _unpack(self._ukf.mean)
 
     def estimates(self) -> dict[str, float]:
@@ -93,23 +95,34 @@ class FilmEstimator:
         same_film = abs(self._loaded_at_s - previous_s) < _SAME_BATCH_S
         if self._ukf is None or not same_film or elapsed_s > _STEP_S * _MAX_STEPS:
             self._ukf = self._begin(sample, age_s, readings[0])
+            self._ukf.update(self._expected, readings, self._noise)
         elif elapsed_s > 0:
-            # After missed samples the air is not known for all that time, so trust falls faster.
-            samples = max(elapsed_s / (2 * _STEP_S), 1.0)
-            self._ukf.predict(partial(self._advance, sample, elapsed_s), self._drift * samples**2)
+            self._ukf = self._next(self._ukf, sample, elapsed_s, readings)
         else:
             return
-        self._ukf.update(self._expected, readings, self._noise)
         self._log_transfer = float(self._ukf.mean[_TRANSFER])
         if not abs(self._log_transfer) < math.log(20):
             raise SolveError("the estimator diverged: the readings fit no drying film")
         error = math.sqrt(max(self._ukf.covariance[_TRANSFER, _TRANSFER], 1e-8))
         self.transfer_error = min(error, self._tuning.transfer_error)
 
+    def _next(self, previous: Ukf, sample: Sample, elapsed_s: float, readings: Array) -> Ukf:
+        """If the readings do not fit, the transfer is taken to have jumped at the last sample."""
+        # After missed samples the air is not known for all that time, so trust falls faster.
+        drift = self._drift * max(elapsed_s / (2 * _STEP_S), 1.0) ** 2
+        jump = np.zeros_like(drift)
+        jump[_TRANSFER, _TRANSFER] = self._tuning.transfer_error**2
+        for covariance in (previous.covariance, previous.covariance + jump):
+            ukf = Ukf(previous.mean, covariance)
+            ukf.predict(partial(self._advance, sample, elapsed_s), drift)
+            if ukf.update(self._expected, readings, self._noise) < _SURPRISE:
+                break
+        return ukf
+
     def _begin(self, sample: Sample, age_s: float, weight: float) -> Ukf:
         """A filter for a film first seen at this age."""
         tuning, nodes = self._tuning, self._film.nodes
-        state = np.log([*self._fresh().flat(), math.exp(self._log_transfer), 1.0])
+        state = np.log([*fresh(self._film, self._model).flat(), math.exp(self._log_transfer), 1.0])
         errors = [0.003, tuning.thickness_error, self.transfer_error, tuning.diffusivity_error]
         covariance = np.diag(np.square([_WATER_DRIFT] * nodes + errors))
         if age_s <= 3 * _STEP_S:
@@ -143,10 +156,6 @@ class FilmEstimator:
     def _expected(self, states: Array) -> Array:
         parcel = _unpack(states).parcel
         return np.array([self._film.mass(parcel) * self._model.area, parcel.temperature])
-
-    def _fresh(self) -> Parcel:
-        model = self._model
-        return self._film.cast(model.initial_water, model.casting_temperature, model.wet_thickness)
 
 
 def _unpack(states: Array) -> Belief:

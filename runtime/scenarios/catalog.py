@@ -38,6 +38,7 @@ _CONTROLLERS = {
     "StripFilm": {
         "nmpc": "controllers.strip_film:StripFilmNmpc",
         "fixed": "controllers.strip_film:StripFilmFixed",
+        "best-fixed": "controllers.strip_film.fixed:StripFilmBestFixed",
     },
 }
 HOLD = "hold"
