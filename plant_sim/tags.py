@@ -84,6 +84,8 @@ class Tag:
                 raise ValueError(f"tag {self.name}: {label} value {self.describe_refusal(value)}")
         if self.max_rate is not None and not self.max_rate > 0:
             raise ValueError(f"tag {self.name}: max_rate must be positive")
+        if not (isinstance(self.edition, int) and self.edition >= 1):
+            raise ValueError(f"tag {self.name}: edition must be a whole number from 1")
 
     @property
     def writable(self) -> bool:

@@ -36,7 +36,7 @@ class SampleOpened:
 
 @dataclass(frozen=True)
 class SampleAnswered:
-    """Lock-step may move on."""
+    """The open sample has its answer."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from plant_sim.faults import ActiveFault, Fault, Faults
 from plant_sim.instruments import Instruments
 from plant_sim.tags import scanned
-from runtime.errors import RunError
+from runtime.errors import InputError, RunError, describe
 from runtime.loop.actuators import Actuators
 from runtime.loop.records import Scan, State, widened
 from runtime.loop.setpoints import Setpoints
@@ -87,7 +87,11 @@ class Equipment:
     def restore(self, state: Mapping[str, Any]) -> None:
         actuators = self.actuators
         self.plant.parameters = type(self.plant.parameters)(**state["parameters"])
-        self.plant.restore(state["plant"])
+        try:
+            self.plant.restore(state["plant"])
+        except Exception as error:
+            reason = f"the plant cannot restore its checkpoint: {describe(error)}"
+            raise InputError(f"--resume: {self._unit.name}: {reason}") from error
         actuators.demanded, actuators.applied, actuators.at_sample = state["actuators"]
         self.positions = state["positions"]
         self.setpoints.values, self.setpoints.ramps = state["setpoints"]

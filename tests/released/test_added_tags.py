@@ -67,3 +67,20 @@ def test_a_recording_whose_tags_no_longer_fit_is_refused(processes, role, editio
     grown = grow_the_tank(processes.folder, role, edition)
     resume = ("plant", grown, *ANYWHERE, "--resume", "--out", "out")
     assert complaint in processes.run(*resume, status=2, PYTHONPATH="")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("before", "after", "complaint"),
+    [
+        ('"rpm"', '"Hz"', "Stirrer was in 'rpm', and is now in 'Hz'"),
+        ('state["level"]', 'state["depth"]', "cannot restore its checkpoint: KeyError: 'depth'"),
+    ],
+)
+def test_a_plant_that_has_changed_otherwise_is_refused(processes, before, after, complaint):
+    processes.run("plant", TANK, "--duration", 2, "--speed", 100, *ANYWHERE, "--out", "out")
+    (processes.folder / "tank.py").write_text(
+        (SUPPORT / "tank.py").read_text().replace(before, after)
+    )
+    resume = ("plant", shutil.copy(TANK, processes.folder), *ANYWHERE, "--resume", "--out", "out")
+    assert complaint in processes.run(*resume, status=2, PYTHONPATH="")

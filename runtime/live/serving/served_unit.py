@@ -18,7 +18,7 @@ from runtime.loop.simulation import Simulation
 
 
 class ServedUnit:
-    """Anyone may read ``simulation`` and ``authority``. To change either, use `deciding`."""
+    """Anyone may read ``simulation`` and ``authority``. Requests go through `deciding`."""
 
     def __init__(
         self, simulation: Simulation, authority: Authority, nodes: UnitNodes, alarms: UnitAlarms

@@ -73,6 +73,8 @@ def _misfit(recorded: Sequence[Tag], present: Sequence[Tag]) -> str:
             return f"{new.name} is new, and is not a truth tag"
         if old is not None and (old.name, old.role) != (new.name, new.role):
             return f"the {new.role} {new.name} stands where the {old.role} {old.name} stood"
+        if old is not None and old.unit != new.unit:
+            return f"{old.name} was in '{old.unit}', and is now in '{new.unit}'"
     return ""
 
 
