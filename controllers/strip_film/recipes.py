@@ -44,6 +44,7 @@ def best_constant_air(model: StripFilmParameters, max_flux: float) -> tuple[floa
     parcel, span = fresh(film, model), limits.VELOCITY_HIGH - limits.VELOCITY_LOW
     velocities = [limits.VELOCITY_LOW + span * at / (_VELOCITIES - 1) for at in range(_VELOCITIES)]
     airs = [(hottest_air(film, parcel, model, each, max_flux), each) for each in velocities]
+    airs.append((limits.AIR_HIGH_K, fastest_air(film, parcel, model, limits.AIR_HIGH_K, max_flux)))
     allowed = [air for air in airs if _flux(film, parcel, model, *air) <= max_flux]
 
     def outcome(air: tuple[float, float]) -> tuple[float, float]:

@@ -9,13 +9,15 @@ from runtime.scenarios.scenario import Unit
 
 # A value is back on target once it has been there for this share of the settling time.
 _BACK_ON_TARGET = 0.1
+# A limit cycle is found if it is off target for more than a fifth of the time.
+_CREDIT_ON_TARGET = 0.25
 _QUIET_SCANS = 30
 
 
 class TargetWatch:
     """Finds the values that have been off target for longer than the plant's settling time.
 
-    Time on target is taken off the time spent away, so that a limit cycle is found too.
+    Time on target is only partly taken off the time spent away, so that a limit cycle is found too.
     """
 
     def __init__(self, unit: Unit) -> None:
@@ -35,8 +37,8 @@ class TargetWatch:
             if not is_overdue and not low <= self._targets.get(setpoint, target) <= high:
                 away_s = 0.0  # A step of the target starts the time afresh.
             if not math.isnan(value):
-                away_s += -self._scan_s if low <= value <= high else self._scan_s
-            if is_overdue and away_s < (1 - _BACK_ON_TARGET) * self._settling_s:
+                away_s += self._scan_s * (-_CREDIT_ON_TARGET if low <= value <= high else 1)
+            if is_overdue and away_s < (1 - _CREDIT_ON_TARGET * _BACK_ON_TARGET) * self._settling_s:
                 away_s, is_overdue = 0.0, False
             self._overdue[setpoint] = is_overdue or away_s >= self._settling_s
             self._away_s[setpoint] = min(max(away_s, 0.0), self._settling_s)

@@ -15,6 +15,7 @@ import tomli_w
 
 SUPPORT = Path(__file__).parent
 TANK = str(SUPPORT / "tank.toml")
+PLANTED = str(SUPPORT / "planted.toml")
 PATIENCE_S = 90
 
 

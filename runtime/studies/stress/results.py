@@ -15,6 +15,7 @@ import tomli_w
 from runtime.results.recording.layout import REPORT
 from runtime.results.report.page import Page
 from runtime.studies.stress.plan import Plan, Trial
+from runtime.studies.stress.rules import BROKEN
 from runtime.studies.stress.trial import Verdict, document_of
 
 SUMMARY = "stress.json"
@@ -47,10 +48,10 @@ class Results:
     def failures(self) -> TextTable:
         """Each failed case, with the first rule that it broke."""
         rows = [
-            [trial.controller, self._label(trial), *self._verdicts[trial].failures[0]]
+            [trial.controller, self._label(trial), _said(self._verdicts[trial])[0]]
             for trial in self.failed
         ]
-        return ("controller", "case", "rule", "expected"), rows
+        return ("controller", "case", "failure"), rows
 
     def write(self) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -107,8 +108,7 @@ class Results:
             page.heading("Failures", 2)
         for trial in self.failed:
             verdict = self._verdicts[trial]
-            lines = [f"{rule}: {found}" for rule, found in verdict.failures]
-            lines += [f"alarm: {message}" for message in verdict.alarms]
+            lines = [*_said(verdict), *(f"alarm: {message}" for message in verdict.alarms)]
             command = shlex.join(["softplant", "run", str(self._folder / self._path(trial))])
             page.folded(
                 f"{trial.controller}: {self._label(trial)}", "\n".join([*lines, "", command])
@@ -125,8 +125,8 @@ class Results:
             row = rows.setdefault(
                 case.name, [(case.name, ""), (kind, ""), *[("", "")] * len(controllers)]
             )
-            broken = ", ".join(dict.fromkeys(rule for rule, _ in verdict.failures))
-            cell = (f"failed: {broken}", "bad") if broken else (_outcome(verdict), "good")
+            broken = ", ".join(dict.fromkeys(BROKEN[rule] for rule, _ in verdict.failures))
+            cell = (broken, "bad") if broken else (_outcome(verdict), "good")
             row[2 + controllers.index(trial.controller)] = cell
         return ["case", "kind", *controllers], list(rows.values())
 
@@ -141,9 +141,8 @@ class Results:
         # On Windows there is no relative path to another drive.
         with suppress(ValueError):
             modules = Path(os.path.relpath(modules, path.parent.resolve()))
-        found = (f"{rule}: {' '.join(text.split())}" for rule, text in verdict.failures)
         comments = [
-            *found,
+            *_said(verdict),
             f"To repeat it: softplant run {path.name}",
             f"To serve it to a PLC: softplant plant {path.name} --duration {trial.case.end_s:.15g}",
         ]
@@ -157,6 +156,10 @@ class Results:
     def _label(self, trial: Trial) -> str:
         several = len(self._plan.settling_s) > 1
         return f"{trial.unit}: " * several + trial.case.name
+
+
+def _said(verdict: Verdict) -> list[str]:
+    return [f"{BROKEN[rule]}: {' '.join(found.split())}" for rule, found in verdict.failures]
 
 
 def _outcome(verdict: Verdict) -> str:

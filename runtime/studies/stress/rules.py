@@ -16,6 +16,14 @@ SETTLES = "settles"
 KEEPS_LIMITS = "keeps the limits"
 RECOVERS = "recovers"
 NO_WORSE = "no worse than hold"
+BROKEN = {
+    RUNS: "does not run",
+    SETTLES: "does not settle",
+    KEEPS_LIMITS: "breaks a limit",
+    RECOVERS: "does not recover",
+    NO_WORSE: "worse than hold",
+}
+"""What is said of a case that fails each rule."""
 
 _JUDGED_SHARE = 0.25
 _ITAE_ALLOWANCE, _OUTPUT_ALLOWANCE = 1.1, 0.95

@@ -82,7 +82,9 @@ def run_trial(
             continue
         verdict.expectations.append(check.expectation)
         if not found["passed"]:
-            verdict.failures.append((check.rule, f"{found['name']}, but it {found['found']}"))
+            verdict.failures.append(
+                (check.rule, f"expected {found['name']}, but it {found['found']}")
+            )
     _judge_fallbacks(verdict, run, case, last_s)
     return verdict
 

@@ -107,3 +107,11 @@ def test_a_saved_state_carries_on_exactly(saved_at_s):
     step(first, 273, saved_at_s)
     second.restore(json.loads(json.dumps(first.save())))
     np.testing.assert_equal(step(second, 260, 900), step(first, 260, 900))
+
+
+def test_ice_above_its_melting_point_is_outside_the_model():
+    plant = Lyo(LyoParameters(resistance_factor=5, shelf_heat_transfer=200, resistance_initial=1e6))
+    plant.step({tags.SHELF_SETPOINT: 270}, 600)
+    assert plant.outside_model() == ""
+    assert plant.step({tags.SHELF_SETPOINT: 330}, 600)[tags.WARMEST] > 273.15
+    assert "melting point" in plant.outside_model()
