@@ -1,75 +1,100 @@
-"""A UKF over the whole web: its profiles and thickness, the air, and the model's errors."""
+"""A UKF over the whole web: its profiles and thickness, the heaters, and the model's errors."""
 
-from collections.abc import Mapping
+import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from controllers.controller import Sample, SolveError
+from controllers.controller import Sample, Setup, SolveError
 from controllers.dryer import readings
-from controllers.dryer.model import Array, Belief, Conditions, WebModel
+from controllers.dryer.air import AirLog, Leg
+from controllers.dryer.heaters import Heaters
+from controllers.dryer.model import Array, Belief, WebModel
+from controllers.dryer.screening import Screening
 from controllers.dryer.tuning import EstimatorTuning
+from controllers.dryer.upsets import Upsets
+from controllers.dryer.web_state import AIR, ERRORS, HEATERS, WebState
 from controllers.nonlinear.ukf import Ukf
-from plant_sim import Tag
 from plant_sim.dryer import layout
-from plant_sim.drying import Parcel
 
-_SENSORS = layout.SOLVENT + layout.TEMPERATURE + layout.AIR_TEMPERATURE
-# A filter told that a sensor is perfect would chase the model's own rounding.
-_LEAST_NOISE = np.repeat([2e-4, 0.05], [layout.POINTS, layout.POINTS + layout.ZONES])
-_ERRORS = len(Conditions._fields)
+# A steady dryer cannot tell a thicker coat from slower transfer, so the coat is taken as given
+# until the edge of a new one is seen to travel.
+_COAT_ERROR = 0.002
+_FEED_JUMP, _COAT_JUMP = 0.2, 0.1
+# A heater this far off is watched by the thermometers alone. Any other is taken to obey.
+_ASTRAY_K = 0.4
 
 
 class WebEstimator:
     """One filter for all parcels, so that every sensor informs the errors that they share.
 
-    Positive quantities are filtered as logarithms. Points ahead of the leading tip hold
-    imagined film that nothing measures, and that the controller ignores.
+    Points ahead of the leading tip hold imagined film that nothing measures, and that the
+    controller ignores.
     """
 
-    def __init__(self, model: WebModel, tags: Mapping[str, Tag], tuning: EstimatorTuning) -> None:
-        self._model, self._tuning = model, tuning
-        self._noise = np.maximum([tags[name].noise for name in _SENSORS], _LEAST_NOISE)
-        self._ukf: Ukf | None = None
-        self._time_s = 0.0
-        self.reached = 0
-        """How many points have film."""
+    def __init__(self, model: WebModel, setup: Setup[Any, Any], tuning: EstimatorTuning) -> None:
+        self._model, self._setup, self._tuning = model, setup, tuning
+        self._state = state = WebState(model)
+        self._noise = readings.noise(setup.tags, readings.SENSORS)
+        self.forget()
 
-        errors = np.array([*[tuning.transfer_error] * 3, tuning.vapour_error, tuning.feed_error])
+        shared = [*[tuning.transfer_error] * 3, tuning.vapour_error]
+        errors = np.array([*shared, tuning.feed_error, _COAT_ERROR])
+        self._error_jumps = np.array([*shared, _FEED_JUMP, _COAT_JUMP])
         kelvins = tuning.temperature_drift_k
-        self._prior = self._covariance(1.0, errors, 0.1, 2.0, 1e-3)
-        self._drift = self._covariance(
-            kelvins, tuning.drift * errors, tuning.solvent_drift, kelvins, 1e-5
+        self._prior = state.covariance(
+            air=2.0, heaters=0.1, errors=errors, solvent=0.1, temperature=2.0, dry_thickness=1e-3
         )
-        self._upset = self._covariance(kelvins, errors, 0.02, kelvins, 1e-3)
-
-    def update(self, sample: Sample) -> None:
-        """Catch up with ``sample``. After a `SolveError` the next sample starts afresh."""
-        intervals = round((sample.time_s - self._time_s) / self._model.interval_s)
-        if self._ukf is not None and intervals == 0:
-            return
-        previous, self._ukf, self._time_s = self._ukf, None, sample.time_s
-        seen = readings.points_reached(sample)
-        carried_on = previous is not None and intervals > 0
-        self.reached = min(max(seen, self.reached + intervals if carried_on else 0), layout.POINTS)
-        if previous is None or not 0 < intervals < layout.POINTS:
-            ukf = self._first(sample)
-        else:
-            ukf = self._next(previous, sample, intervals)
-        errors = ukf.mean[layout.ZONES : layout.ZONES + _ERRORS]
-        if not np.all(np.abs(errors) < 5):
-            raise SolveError("the estimator diverged: no plausible model explains the readings")
-        self._ukf = ukf
+        self._drift = state.covariance(
+            air=kelvins,
+            errors=tuning.drift * errors,
+            solvent=tuning.solvent_drift,
+            temperature=kelvins,
+            dry_thickness=1e-5,
+        )
+        self._unforeseen = state.covariance(errors=errors, solvent=0.05, temperature=0.5)
 
     def forget(self) -> None:
         """Start afresh at the next sample."""
-        self._ukf = None
+        self._ukf: Ukf | None = None
+        self._screening = Screening(self._tuning.upset_surprise)
+        self.heaters = Heaters(self._setup.tags, self._setup.period_s)
+        self.tip = 0.0
+        """How far the film has got, in points."""
+
+    def update(self, sample: Sample) -> bool:
+        """Whether the estimate moved on, as it does once a cycle. Raises `SolveError`."""
+        previous, self._ukf = self._ukf, None
+        if previous is None or not self._log.reaches(sample.time_s):
+            ukf = self._first(sample)
+        else:
+            self._log.note(sample.time_s, readings.air_setpoints(sample))
+            if not self._log.is_due:
+                self._ukf = previous
+                return False
+            ukf = self._predict(previous, readings.air_setpoints(sample))
+        self.tip = min(max(self.tip, readings.points_reached(sample)), layout.POINTS)
+        ukf = self._correct(ukf, sample)
+        if not np.all(np.abs(ukf.mean[ERRORS]) < 5):
+            raise SolveError("the estimator diverged: no plausible model explains the readings")
+        self._ukf = ukf
+        return True
 
     def belief(self) -> Belief:
-        """The best estimate, as of the last sample."""
+        """The best estimate, as of the last cycle."""
         if self._ukf is None:
             raise SolveError("the estimator has no estimate")
-        return self._unpack(self._ukf.mean)
+        mean, state = self._ukf.mean, self._state
+        return Belief(self._log.air + mean[AIR], state.conditions(mean), state.web(mean))
+
+    def heater_offsets(self) -> Array:
+        """How far each heater is from obeying its set point."""
+        return np.zeros(layout.ZONES) if self._ukf is None else self._ukf.mean[HEATERS]
+
+    def alarms(self) -> list[str]:
+        """The sensors that are left out, and the heaters that do not follow."""
+        return self._screening.suspects.alarms() + self.heaters.alarms()
 
     def estimates(self) -> dict[str, float]:
         """Values for the dryer's estimate tags."""
@@ -77,7 +102,7 @@ class WebEstimator:
             return {}
         _, conditions, web = self.belief()
         return {
-            **readings.film_estimates(self._model, web, self.reached),
+            **readings.film_estimates(self._model, web, self.tip),
             layout.ESTIMATED_HEAT_TRANSFER: float(conditions.heat_transfer_factor),
             layout.ESTIMATED_MASS_TRANSFER: float(conditions.mass_transfer_factor),
             layout.ESTIMATED_DIFFUSIVITY: float(conditions.diffusivity_factor),
@@ -86,64 +111,58 @@ class WebEstimator:
         }
 
     def _first(self, sample: Sample) -> Ukf:
-        web = readings.web_from(self._model, sample)
-        mean = _pack(readings.air_temperatures(sample), np.zeros(_ERRORS), web)
-        ukf = Ukf(mean, self._prior)
-        self._correct(ukf, sample)
+        self.tip, self._setpoints = 0.0, readings.air_setpoints(sample)
+        self._log = AirLog(self._model, self._setup.period_s, sample.time_s, self._setpoints)
+        self._upsets = Upsets(self._state.size, self._error_jumps)
+        self._were_used = np.ones(len(readings.SENSORS), dtype=bool)
+        return Ukf(self._state.of(readings.web_from(self._model, sample)), self._prior)
+
+    def _predict(self, previous: Ukf, setpoints: Array) -> Ukf:
+        mean, move = previous.mean, np.abs(setpoints - self._setpoints)
+        self._setpoints = setpoints
+        is_astray = (np.abs(mean[HEATERS]) > _ASTRAY_K) | ~self.heaters.follow
+        mean[HEATERS] *= np.where(is_astray, 1.0, 0.5)
+        doubt = np.where(is_astray, move + 0.3 * np.abs(mean[HEATERS]) + 0.1, 0.05 * move + 0.01)
+        ukf = Ukf(mean, previous.covariance + self._state.covariance(heaters=doubt))
+        for leg in self._log.take_legs():
+            transition = partial(self._state.after, leg)
+            self._upsets.follow(transition, ukf.mean)
+            ukf.predict(transition, leg.share * self._drift + self._blur(leg, ukf.mean))
+            self.tip += leg.share
         return ukf
 
-    def _next(self, previous: Ukf, sample: Sample, intervals: int) -> Ukf:
-        # Slow drift filters noise well but follows a step badly. When the readings do not fit,
-        # take the interval again, supposing that conditions jumped at its start.
-        transition = partial(self._transition, readings.air_setpoints(sample))
-        for covariance in (previous.covariance, previous.covariance + self._upset):
-            ukf = Ukf(previous.mean, covariance)
-            for _ in range(intervals):
-                ukf.predict(transition, self._drift)
-            if self._correct(ukf, sample) < self._tuning.upset_surprise:
-                break
+    def _blur(self, leg: Leg, mean: Array) -> Array | float:
+        """After part of an interval, the film at a point is like either of two parcels."""
+        if math.isclose(leg.share, 1):
+            return 0.0
+        change = (self._state.after(leg, mean) - mean) / leg.share
+        return leg.share * (1 - leg.share) * self._state.by_parcel(change)
+
+    def _correct(self, ukf: Ukf, sample: Sample) -> Ukf:
+        values = readings.good_values(sample, readings.SENSORS)
+        values[-layout.ZONES :] = readings.air_temperatures(sample, self.tip)
+        sensors = partial(self._state.readings, self._log.air)
+        upsets = self._upsets.effects(sensors, ukf.mean)
+
+        expected, spread = ukf.expect(sensors, self._noise)
+        found = self._screening.find(values - expected, spread, upsets)
+        if not found.is_explained:
+            ukf = Ukf(ukf.mean, ukf.covariance + self._unforeseen)
+            expected, spread = ukf.expect(sensors, self._noise)
+            found = self._screening.find(values - expected, spread, upsets)
+            found = found._replace(is_explained=False)
+        used = self._screening.review(found, expected, values - expected, spread, upsets)
+
+        # Slow drift filters noise well but follows a step badly, so a step is let in at once.
+        # One odd reading may be one odd parcel, which the next gauge must then be able to correct.
+        is_odd = (found.faulty & self._were_used)[: layout.POINTS]
+        oddness = np.where(is_odd, np.abs(values / expected - 1)[: layout.POINTS], 0.0)
+        self._were_used = used
+        if found.upsets or is_odd.any():
+            odd = self._state.covariance(solvent=np.minimum(oddness, 0.3))
+            ukf = Ukf(ukf.mean, ukf.covariance + self._upsets.covariance(found.upsets) + odd)
+        ukf.update(sensors, np.where(used, values, math.nan), self._noise)
+
+        air = np.where(used[-layout.ZONES :], self._log.air + ukf.mean[AIR], math.nan)
+        self.heaters.judge(air, self._log.air)
         return ukf
-
-    def _correct(self, ukf: Ukf, sample: Sample) -> float:
-        return ukf.update(self._sensors, readings.good_values(sample, _SENSORS), self._noise)
-
-    def _transition(self, setpoints: Array, states: Array) -> Array:
-        air, conditions, web = self._unpack(states)
-        return _pack(
-            self._model.air_after(air.T, setpoints).T,
-            states[layout.ZONES : layout.ZONES + _ERRORS],
-            self._model.advance(web, air, setpoints, conditions),
-        )
-
-    def _sensors(self, states: Array) -> Array:
-        air, _, web = self._unpack(states)
-        return np.concatenate([self._model.film.solvent(web), web.temperature, air])
-
-    def _unpack(self, states: Array) -> Belief:
-        air, errors, parcels = np.split(states, [layout.ZONES, layout.ZONES + _ERRORS])
-        heat, mass, diffusivity, vapour, feed = np.exp(errors)
-        nominal, material = self._model.nominal, self._model.film.material
-        feed_solvent = material.mass_fraction(feed * material.ratio(nominal.feed_solvent))
-        logs = Parcel.from_flat(list(parcels.reshape(-1, layout.POINTS, *states.shape[1:])))
-        return Belief(
-            air,
-            Conditions(heat, mass, diffusivity, vapour * nominal.air_vapour_pa, feed_solvent),
-            Parcel(list(np.exp(logs.ratios)), logs.temperature, np.exp(logs.dry_thickness)),
-        )
-
-    def _covariance(
-        self, air: float, errors: Array, solvent: float, temperature: float, dry_thickness: float
-    ) -> Array:
-        """From standard deviations. A parcel's nodes err mostly together."""
-        nodes = self._model.film.nodes
-        parcel = np.diag([*[(solvent / 10) ** 2] * nodes, temperature**2, dry_thickness**2])
-        parcel[:nodes, :nodes] += solvent**2
-        shared = np.diag([*[air**2] * layout.ZONES, *errors**2])
-        web = np.kron(parcel, np.eye(layout.POINTS))
-        corner = np.zeros((len(shared), len(web)))
-        return np.block([[shared, corner], [corner.T, web]])
-
-
-def _pack(air: Array, errors: Array, web: Parcel) -> Array:
-    logs = Parcel(list(np.log(web.ratios)), web.temperature, np.log(web.dry_thickness))
-    return np.concatenate([air, errors, *logs.flat()])

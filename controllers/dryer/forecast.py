@@ -6,8 +6,8 @@ import casadi
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from controllers.dryer.model import STEPS, ZONES_BY_STEP, Array, Belief, Conditions, WebModel
-from controllers.dryer.problem import PLACES, DryerProblem, Known
+from controllers.dryer.model import Array, Belief, Conditions, WebModel
+from controllers.dryer.problem import PLACES, DryerProblem, HeaterResponse, Known
 from controllers.dryer.traced import parcel_of
 from controllers.nonlinear.compiled import Compiled
 from plant_sim.dryer import layout
@@ -29,16 +29,18 @@ class Forecast:
         self._uncast = problem.statement.horizon + 1
         self._rough = Compiled(_rough_exits(problem))
         # Each parcel's steps to the exit, as the step's number from now and its zone.
-        zones = ZONES_BY_STEP.ravel()
+        zones, steps = model.zones_by_step.ravel(), model.steps
         paths = [
             [(step, zones[step + ahead]) for step in range(max(-ahead, 0), len(zones) - ahead)]
-            for ahead in range(STEPS * layout.POINTS, -STEPS * self._uncast, -STEPS)
+            for ahead in range(steps * layout.POINTS, -steps * self._uncast, -steps)
         ]
         self._steps, self._zones = np.concatenate(paths[1:]).T
         self._accurate = Compiled(_accurate_exits(model, [len(path) for path in paths]))
 
-    def knowns(self, belief: Belief, *, reached: int, target: float, plan: Array) -> Array:
-        """One row of `Known` a stage."""
+    def knowns(
+        self, belief: Belief, heaters: HeaterResponse, *, reached: int, target: float, plan: Array
+    ) -> tuple[Array, float]:
+        """One row of `Known` a stage, and the solvent that the plan's last move gives for good."""
         counts = np.arange(layout.POINTS + self._uncast) >= layout.POINTS - reached
         fresh = self._model.fresh(belief.conditions).flat()
         parcels = np.vstack([np.transpose(belief.web.flat())[::-1], [fresh] * self._uncast])
@@ -47,11 +49,13 @@ class Forecast:
             queues = np.array([counts, parcels[:, -1], correction])
             stages = sliding_window_view(queues, PLACES, axis=1)[:, :, ::-1].swapaxes(0, 1).copy()
             stages[0, 0] = 0  # No move can change the present.
-            return np.array([Known(target, belief.conditions, *stage).flat() for stage in stages])
+            shared = target, belief.conditions, heaters
+            return np.array([Known(*shared, *stage).flat() for stage in stages])
 
         (rough,) = self._rough(self._problem.state(belief), plan, rows(np.ones(len(counts))))
-        (accurate,) = self._accurate(parcels, self._air(belief.air, plan), belief.conditions)
-        return rows(accurate / rough)
+        air = self._air(belief.air, np.array([heaters.obeyed(move) for move in plan]))
+        (accurate,) = self._accurate(parcels, air, belief.conditions)
+        return rows(accurate / rough), float(self._model.film.material.mass_fraction(accurate[-1]))
 
     def _air(self, air: Array, plan: Array) -> Array:
         """The mean temperature and the mass transfer at each step of each parcel's path."""
@@ -60,8 +64,8 @@ class Forecast:
         starts = [air]
         for held in setpoints[:-1]:
             starts.append(model.air_after(starts[-1], held))
-        dt, lag_s = model.interval_s / STEPS, model.parameters.heater_lag_s
-        means = [mean_air(np.array(starts), setpoints, at * dt, dt, lag_s) for at in range(STEPS)]
+        dt, lag_s = model.interval_s / model.steps, model.parameters.heater_lag_s
+        means = [mean_air(np.array(starts), setpoints, at * dt, dt, lag_s) for at in range(model.steps)]
         temperatures = np.stack(means, axis=1).reshape(-1, layout.ZONES)[self._steps, self._zones]
         return np.column_stack([temperatures, np.take(model.parameters.mass_transfer, self._zones)])
 

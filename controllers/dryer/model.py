@@ -15,15 +15,12 @@ from plant_sim.drying import Film, Parcel, Surroundings, Value
 
 Array = NDArray[np.float64]
 
-STEPS = 5
+_STEPS = 5
 """From one point to the next. Both zone boundaries then fall at the end of a step."""
+_LONGEST_STEP_S = 50.0
+_LONGEST_ROUGH_STEP_S = 250.0
 _SPACING_M = layout.LENGTH_M / layout.POINTS
-ZONES_BY_STEP = np.array(
-    [
-        [layout.zone_at((point + (step + 0.5) / STEPS) * _SPACING_M) for step in range(STEPS)]
-        for point in range(layout.POINTS)
-    ]
-)
+POINT_ZONES = np.array([layout.zone_at(position) for position in layout.POINT_POSITIONS_M])
 
 
 class Conditions(NamedTuple):
@@ -34,6 +31,7 @@ class Conditions(NamedTuple):
     diffusivity_factor: Value
     air_vapour_pa: Value
     feed_solvent: Value
+    wet_thickness_factor: Value = 1.0
 
 
 class Belief(NamedTuple):
@@ -51,12 +49,15 @@ class WebModel:
         self.parameters = parameters
         self.film = kind(formulation(parameters), nodes)
         self.interval_s = parameters.residence_s / layout.POINTS
+        self.steps = _STEPS * math.ceil(self.interval_s / _STEPS / _LONGEST_STEP_S)
+        self.zones_by_step = _zones_by_step(self.steps)
         self.nominal = Conditions(1.0, 1.0, 1.0, parameters.air_vapour_pa, parameters.feed_solvent)
 
     def fresh(self, conditions: Conditions) -> Parcel:
         """Film as it is cast."""
         feed = self.parameters
-        return self.film.cast(conditions.feed_solvent, feed.feed_temperature, feed.wet_thickness)
+        thickness = feed.wet_thickness * conditions.wet_thickness_factor
+        return self.film.cast(conditions.feed_solvent, feed.feed_temperature, thickness)
 
     def air_after(self, air: Value, setpoint: Value) -> Value:
         """The air temperature one interval on."""
@@ -68,27 +69,42 @@ class WebModel:
         """Film after one of an interval's steps, in air of this mean temperature."""
         around = self._surroundings(air, mass_transfer, conditions)
         return self.film.step(
-            parcel, around, self.interval_s / STEPS, conditions.diffusivity_factor
+            parcel, around, self.interval_s / self.steps, conditions.diffusivity_factor
         )
 
     def advance(self, web: Parcel, air: Array, setpoints: Array, conditions: Conditions) -> Parcel:
-        """The web one interval on. A second axis on the arrays holds cases, run together."""
-        moved = np.roll(web.flat(), 1, axis=1)
-        for row, value in zip(moved, self.fresh(conditions).flat(), strict=True):
+        """The web one interval on, with these set points held."""
+        dt, lag_s = self.interval_s / self.steps, self.parameters.heater_lag_s
+        means = [mean_air(air, setpoints, step * dt, dt, lag_s) for step in range(self.steps)]
+        return self.travel(web, np.array(means), conditions)
+
+    def travel(
+        self, web: Parcel, means: Array, conditions: Conditions, share: float = 1.0
+    ) -> Parcel:
+        """The web this share of an interval on, in air of these means by step and zone.
+
+        A last axis on the arrays holds cases, run together.
+        """
+        rolled = np.roll(web.flat(), 1, axis=1)
+        for row, value in zip(rolled, self.fresh(conditions).flat(), strict=True):
             row[0] = value
-        web = Parcel.from_flat(list(moved))
-        by_zone = (layout.ZONES,) + (1,) * (air.ndim - 1)
+        moved = Parcel.from_flat(list(rolled))
+        by_zone = (layout.ZONES,) + (1,) * (means.ndim - 2)
         mass_transfer = np.reshape(self.parameters.mass_transfer, by_zone)
-        dt, lag_s = self.interval_s / STEPS, self.parameters.heater_lag_s
-        for step, zones in enumerate(ZONES_BY_STEP.T):
-            mean = mean_air(air, setpoints.reshape(by_zone), step * dt, dt, lag_s)
-            web = self.step(web, mean[zones], mass_transfer[zones], conditions)
-        return web
+        for mean, zones in zip(means, self.zones_by_step.T, strict=True):
+            moved = self.step(moved, mean[zones], mass_transfer[zones], conditions)
+        if math.isclose(share, 1):
+            return moved
+        # The film now at a point lies between the parcel that was there and the next to come.
+        # Interpolating in time at a point, not along the dryer, keeps a steady web exact.
+        # Its temperature has no memory to speak of.
+        between = np.power(web.flat(), 1 - share) * np.power(moved.flat(), share)
+        return Parcel.from_flat(list(between))._replace(temperature=moved.temperature)
 
     def steady(self, air: Array, conditions: Conditions) -> Parcel:
         """The web after a long time in this air."""
         parcel, along = self.fresh(conditions), []
-        for zones in ZONES_BY_STEP:
+        for zones in self.zones_by_step:
             for zone in zones:
                 mass_transfer = self.parameters.mass_transfer[zone]
                 parcel = self.step(parcel, air[zone], mass_transfer, conditions)
@@ -99,7 +115,7 @@ class WebModel:
         self, parcel: Parcel, point: int, air: Value, setpoints: Value, conditions: Conditions
     ) -> Parcel:
         """One parcel taken on from ``point`` (0 is the inlet) in steps cheap enough to optimise."""
-        for zone, start, end in _rough_steps(point):
+        for zone, start, end in _rough_steps(point, self.interval_s):
             dt = (end - start) * self.interval_s
             mean = mean_air(
                 air[zone],
@@ -129,13 +145,20 @@ class WebModel:
         )
 
 
+def _zones_by_step(steps: int) -> NDArray[np.int_]:
+    middles = np.arange(layout.POINTS)[:, np.newaxis] + (np.arange(steps) + 0.5) / steps
+    return np.array([[layout.zone_at(at * _SPACING_M) for at in row] for row in middles.tolist()])
+
+
 @cache
-def _rough_steps(point: int) -> list[tuple[int, float, float]]:
-    """The zone, start and end of each step, in intervals. Zone 1 dries fast, and gets two."""
+def _rough_steps(point: int, interval_s: float) -> list[tuple[int, float, float]]:
+    """The zone, start and end of each step, in intervals. Zone 1 dries fast, and gets more."""
     steps = []
-    zones = ZONES_BY_STEP[point].tolist()
+    zones = _zones_by_step(_STEPS)[point].tolist()
+    in_zone_1 = 2 * math.ceil(interval_s / _LONGEST_ROUGH_STEP_S / 2)
     for zone in sorted(set(zones)):
-        start, length = zones.index(zone) / STEPS, zones.count(zone) / STEPS
-        edges = np.linspace(start, start + length, 1 + (math.ceil(2 * length) if zone == 0 else 1))
+        start, length = zones.index(zone) / _STEPS, zones.count(zone) / _STEPS
+        count = math.ceil(in_zone_1 * length) if zone == 0 else 1
+        edges = np.linspace(start, start + length, 1 + count)
         steps += [(zone, *pair) for pair in pairwise(edges.tolist())]
     return steps

@@ -1,18 +1,25 @@
 """The dryer's NMPC: estimate the web, then optimise the air for all the film in it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import cast
 
 import numpy as np
 
 from controllers.controller import Controller, Moves, Sample, Setup
 from controllers.dryer import readings
-from controllers.dryer.model import Array, WebModel
+from controllers.dryer.air import cycle_s, require_timing
+from controllers.dryer.model import Array, Belief, WebModel
+from controllers.dryer.reach import Reach, wettest_allowed
 from controllers.dryer.pid import DryerPid, DryerPidTuning
 from controllers.dryer.tuning import DryerNmpcFastTuning, DryerNmpcTuning
 from controllers.nonlinear.optimal_control import Problem, Solver
 from plant_sim.dryer import DryerParameters, layout
+
+# The optimiser keeps this share of a failed heater: too little to count on, but enough to show
+# which way to try it.
+_FAILED_HEATER_SHARE = 0.02
+_MOST_PLANNED_PERIODS = 20
 
 
 class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
@@ -22,46 +29,43 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
 
     def __init__(self, setup: Setup[DryerParameters, DryerNmpcTuning]) -> None:
         super().__init__(setup)
+        require_timing(setup)
         tuning = setup.tuning
         self._model = WebModel(setup.model, tuning.estimator.nodes)
-        if not math.isclose(setup.period_s, self._model.interval_s):
-            raise ValueError(
-                f"the dryer's NMPC needs a period of {self._model.interval_s:g} s, the film's "
-                f"time from one point to the next, not {setup.period_s:g} s"
-            )
+        self._cycle_s = cycle_s(self._model, setup.period_s)
         # These take seconds to import, which a process that only reads a scenario is spared.
         from controllers.dryer.estimator import WebEstimator
         from controllers.dryer.forecast import Forecast
         from controllers.dryer.problem import DryerProblem
 
-        heaters = [setup.tags[name] for name in layout.AIR_SETPOINT]
-        self._estimator = WebEstimator(self._model, setup.tags, tuning.estimator)
-        self._problem = DryerProblem(self._model, tuning, heaters)
+        self._estimator = WebEstimator(self._model, setup, tuning.estimator)
+        self._problem = DryerProblem(self._model, tuning, self._estimator.heaters.tags)
         self._forecast = Forecast(self._model, self._problem)
         self._solver = self._build_solver(self._problem.statement)
+        self._reach = Reach(self._model)
         self._plan: Array | None = None
-        self._planned_at_s = 0.0
+        self._planned_at_s = self._time_s = 0.0
+        self._planned_for = math.nan
+        self._moves: Moves = {}
 
     def start(self, sample: Sample) -> None:
         self.cold_start()
 
     def step(self, sample: Sample) -> Moves:
-        self._estimator.update(sample)
-        belief, setpoints = self._estimator.belief(), readings.air_setpoints(sample)
-        guess = self._guess(sample)
-        knowns = self._forecast.knowns(
-            belief, reached=self._estimator.reached, target=sample[layout.TARGET], plan=guess
-        )
-        state = np.array(self._problem.state(belief))
-        self._plan = self._solver.solve(state, setpoints, knowns, guess)
-        self._planned_at_s = sample.time_s
-        return _moves(self._plan[0])
+        is_due = self._estimator.update(sample)
+        if is_due or self._plan is None or sample[layout.TARGET] != self._planned_for:
+            self._replan(sample)
+        self._time_s = sample.time_s
+        self._moves = self._estimator.heaters.moves(self._wanted(sample.time_s), sample)
+        return self._moves
 
     def track(self, sample: Sample) -> None:
         self._estimator.update(sample)
+        self._reach = Reach(self._model)
 
     def forget(self) -> None:
         self._estimator.forget()
+        self._reach = Reach(self._model)
         self.cold_start()
 
     def cold_start(self) -> None:
@@ -71,8 +75,18 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
     def estimates(self) -> Mapping[str, float]:
         return self._estimator.estimates()
 
+    def alarms(self) -> Collection[str]:
+        return self._estimator.alarms() + self._reach.alarms()
+
     def plan(self) -> Sequence[Moves]:
-        return () if self._plan is None else [_moves(setpoints) for setpoints in self._plan[1:]]
+        if self._plan is None:
+            return ()
+        moves, period_s = [self._moves], self.setup.period_s
+        left_s = self._planned_at_s + len(self._plan) * self._model.interval_s - self._time_s
+        for ahead in range(1, min(math.ceil(left_s / period_s - 1e-6), _MOST_PLANNED_PERIODS)):
+            wanted = self._wanted(self._time_s + ahead * period_s)
+            moves.append(self._estimator.heaters.limited(wanted, moves[-1]))
+        return moves[1:]
 
     def backup(self) -> DryerPid:
         setup = self.setup
@@ -83,13 +97,58 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
 
         return Nmpc(problem, max_iterations=self.setup.tuning.max_iterations)
 
-    def _guess(self, sample: Sample) -> Array:
+    def _replan(self, sample: Sample) -> None:
+        from controllers.dryer.problem import HeaterResponse
+
+        estimator, target = self._estimator, sample[layout.TARGET]
+        belief, follow = estimator.belief(), estimator.heaters.follow
+        heater = estimator.heaters.tags[0]
+        air = np.clip(belief.air, heater.low, heater.high)
+        setpoints = np.where(follow, readings.air_setpoints(sample), air)
+        shares = np.where(follow, 1.0, _FAILED_HEATER_SHARE)
+        bases = np.where(follow, estimator.heater_offsets(), belief.air - shares * air)
+        guess, wettest = self._guess(sample.time_s, setpoints), self._wettest(belief)
+        is_tracking = self.setup.tuning.objective == "tracking"
+        knowns, foreseen = self._forecast.knowns(
+            belief,
+            HeaterResponse(bases.tolist(), shares.tolist()),
+            reached=math.ceil(estimator.tip - 1e-6),
+            target=min(target, wettest) if is_tracking else target,
+            plan=guess,
+        )
+        side = self._reach.side(foreseen, target)
+        is_missed = side > 0 or (side < 0 and is_tracking)
+        is_blocked = (is_missed and estimator.heaters.have_no_more(guess[-1], side)) or (
+            is_tracking and self._reach.side(wettest, target) < 0
+        )
+        elapsed_s = min(abs(sample.time_s - self._planned_at_s), self._cycle_s)
+        self._reach.update(elapsed_s, is_blocked=is_blocked, is_missed=is_missed)
+
+        state = np.array(self._problem.state(belief))
+        self._plan = self._solver.solve(state, setpoints, knowns, guess)
+        self._planned_at_s, self._planned_for = sample.time_s, target
+
+    def _wettest(self, belief: Belief) -> float:
+        """For the film now being cast."""
+        dry_thickness = self._model.fresh(belief.conditions).dry_thickness
+        return wettest_allowed(self._model, dry_thickness, self.setup.tuning.thickness_margin)
+
+    def _guess(self, time_s: float, setpoints: Array) -> Array:
         """What is left of the last plan, or else the air as it is."""
         moves = self.setup.tuning.moves
         if self._plan is None:
-            return np.tile(readings.air_setpoints(sample), (moves, 1))
-        elapsed = round((sample.time_s - self._planned_at_s) / self.setup.period_s)
-        return self._plan[np.clip(np.arange(moves) + elapsed, 0, moves - 1)]
+            return np.tile(setpoints, (moves, 1))
+        elapsed = round((time_s - self._planned_at_s) / self._model.interval_s)
+        left = self._plan[np.clip(np.arange(moves) + elapsed, 0, moves - 1)]
+        return self._problem.statement.within_limits(left, setpoints)
+
+    def _wanted(self, time_s: float) -> Array:
+        """The plan has a move an interval. This is its mean over the cycle that holds a time."""
+        assert self._plan is not None
+        cycles = math.floor((time_s - self._planned_at_s) / self._cycle_s + 1e-6)
+        edges_s = np.append(np.arange(len(self._plan)) * self._model.interval_s, math.inf)
+        overlaps_s = np.diff(np.clip(edges_s - cycles * self._cycle_s, 0, self._cycle_s))
+        return np.asarray(overlaps_s / self._cycle_s @ self._plan)
 
 
 class DryerNmpcFast(DryerNmpc):
@@ -102,7 +161,3 @@ class DryerNmpcFast(DryerNmpc):
 
         tuning = cast(DryerNmpcFastTuning, self.setup.tuning)
         return Sqp(problem, max_iterations=tuning.max_iterations, deadline_s=tuning.deadline_s)
-
-
-def _moves(setpoints: Array) -> Moves:
-    return dict(zip(layout.AIR_SETPOINT, setpoints.tolist(), strict=True))

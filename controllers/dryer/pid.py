@@ -1,21 +1,32 @@
-"""The paper's baseline: one PI from the exit solvent to the air of all three zones."""
+"""The paper's baseline: one PI from the solvent in the foremost film to the air of all zones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from pydantic import Field
 
 from controllers.controller import Controller, Moves, Sample, Setup
 from controllers.dryer import readings
+from controllers.dryer.air import cycle_s, require_timing
 from controllers.dryer.model import WebModel
+from controllers.dryer.reach import Reach, wettest_allowed
+from controllers.dryer.recipe import Recipe
 from controllers.dryer.soft_sensor import SoftSensor
-from controllers.dryer.step_test import steady_air_temperature, step_test
+from controllers.dryer.step_test import SteadyStates, step_test
 from controllers.pid import Pid, PidGains
+from controllers.signals import reading
 from plant_sim import Settings
 from plant_sim.dryer import DryerParameters, layout
 
 _NODES = 8
+_THICKNESS_MARGIN = 0.015
+# The exit gauge shows an overshoot too late, so the last K before the limit take a residence time.
+_APPROACH_K = 2.0
+_LARGEST_ERROR_K = 10.0
+# The first gauges hardly feel the air. One whose noise is worth more than this counts for less.
+_TIP_NOISE_K = 2.0
+_SMOOTHING = 0.3
 
 
 class DryerPidTuning(Settings):
@@ -26,89 +37,144 @@ class DryerPidTuning(Settings):
 
 
 class DryerPid(Controller[DryerParameters, DryerPidTuning]):
-    """IMC-tuned PI, with the model's steady air temperature for the target as feedforward."""
+    """IMC-tuned PI, with the model's steady air temperature for the target as feedforward.
+
+    Its error is the change of air that would make up for the solvent's, in K. That schedules the
+    gain, both over the targets and over the gauges that the leading tip passes.
+    """
 
     Tuning = DryerPidTuning
 
     def __init__(self, setup: Setup[DryerParameters, DryerPidTuning]) -> None:
         super().__init__(setup)
-        self._model = WebModel(setup.model, _NODES)
-        self._heaters = [setup.tags[name] for name in layout.AIR_SETPOINT]
-        self._soft_sensor: SoftSensor | None = None
+        require_timing(setup)
+        self._model = model = WebModel(setup.model, _NODES)
+        self._steady = SteadyStates(model)
+        self._heater = setup.tags[layout.AIR_SETPOINT[0]]
+        dry_thickness = model.fresh(model.nominal).dry_thickness
+        self._wettest = wettest_allowed(model, dry_thickness, _THICKNESS_MARGIN)
+        self.forget()
         # Tuning takes longer than a fast run's period, and as a backup it has none to spare.
         self._gains = self._tune(float(setup.tags[layout.TARGET].initial or 0))
 
     def start(self, sample: Sample) -> None:
+        sensor, _ = self._sense(sample)
         if sample[layout.TARGET] != self._target:
             self._gains = self._tune(sample[layout.TARGET])
-        self._filling = readings.points_reached(sample) < layout.POINTS
-        self._take_over(sample)
+        is_filling = sensor.tip < layout.POINTS
+        air = float(readings.air_setpoints(sample).mean()) if is_filling else self._feedforward
+        self._recipe = Recipe(self._model, self._steady, self.setup.period_s, sample.time_s, air)
+        self._error_k, self._exit_solvent = self._error(sample, sensor), self._target
+        self._take_over(sample, sensor)
 
     def step(self, sample: Sample) -> Moves:
-        self.track(sample)
+        sensor, is_due = self._sense(sample)
+        self._recipe.catch_up(sample.time_s, is_due)
         if sample[layout.TARGET] != self._target:
             self._gains = self._tune(sample[layout.TARGET])
             self._pid.retune(self._gains)
-        if self._filling and readings.points_reached(sample) == layout.POINTS:
-            self._filling = False
-            self._take_over(sample)
-        # Until film reaches the exit there is nothing to feed back.
-        common = self._feedforward if self._filling else self._feed_back(sample)
-        wanted = common + (np.zeros(layout.ZONES) if self._filling else self._offsets)
-        return {
-            heater.name: heater.limit(value, sample[heater.name], self.setup.period_s)
-            for heater, value in zip(self._heaters, wanted.tolist(), strict=True)
-        }
+        if is_due:
+            self._error_k = self._error(sample, sensor)
+            self._watch_reach(sample, sensor)
+        if (sensor.heaters.follow != self._following).any():
+            self._take_over(sample, sensor)
+        self._recipe.move(sample.time_s, self._next_feedforward(sensor))
+
+        air, heater = readings.air_setpoints(sample), self._heater
+        # A zone at its bound, or one that has failed, says nothing of where the others have got to.
+        room = np.minimum(air - heater.low, heater.high - air)
+        freest = np.argmax(np.where(self._following, room, -1))
+        common = self._pid.step(
+            0.0,
+            -self._error_k,
+            self.setup.period_s,
+            actual=float(air[freest] - self._offsets[freest]),
+            feedforward=self._recipe.air,
+        )
+        return sensor.heaters.moves(common + self._offsets, sample)
 
     def track(self, sample: Sample) -> None:
-        if self._soft_sensor is None:
-            self._soft_sensor = SoftSensor(self._model, sample)
-        self._soft_sensor.update(sample)
+        self._sense(sample)
+        self._reach = Reach(self._model)
 
     def forget(self) -> None:
-        self._soft_sensor = None
+        self._soft_sensor: SoftSensor | None = None
+        self._reach = Reach(self._model)
 
     def estimates(self) -> Mapping[str, float]:
         return {} if self._soft_sensor is None else self._soft_sensor.estimates()
 
-    def _tune(self, target: float) -> PidGains:
-        self._target = target
-        self._feedforward = steady_air_temperature(self._model, target)
-        process = step_test(self._model, self._feedforward)
-        # Holding each move for a period delays it by half of one.
-        process = process._replace(dead_time_s=process.dead_time_s + self.setup.period_s / 2)
-        self._response_s = process.lag_s + process.dead_time_s
-        return process.imc_pi(self.setup.tuning.closed_loop_ratio * self._response_s)
+    def alarms(self) -> Collection[str]:
+        return self._reach.alarms() + (self._soft_sensor.alarms() if self._soft_sensor else [])
 
-    def _take_over(self, sample: Sample) -> None:
+    def _sense(self, sample: Sample) -> tuple[SoftSensor, bool]:
+        if self._soft_sensor is None or not self._soft_sensor.log.reaches(sample.time_s):
+            self._soft_sensor = SoftSensor(self._model, self.setup, sample)
+            return self._soft_sensor, True
+        return self._soft_sensor, self._soft_sensor.update(sample)
+
+    def _tune(self, target: float) -> PidGains:
+        self._target, aim = target, min(target, self._wettest)
+        self._feedforward = self._steady.air_for(aim)
+        web = self._steady.web(self._feedforward)
+        self._planned = self._model.film.solvent(web)
+        # Not 1 if the model cannot reach the aim. The plant may, so feedback still tries.
+        self._shortfall = aim / self._planned[-1]
+        lag_s, dead_time_s = (process := step_test(self._model, web, self._feedforward))[1:]
+        # Holding each reading for a cycle delays it by half of one.
+        dead_time_s += cycle_s(self._model, self.setup.period_s) / 2
+        process = process._replace(gain=1.0, dead_time_s=dead_time_s)
+        return process.imc_pi(self.setup.tuning.closed_loop_ratio * (lag_s + dead_time_s))
+
+    def _take_over(self, sample: Sample, sensor: SoftSensor) -> None:
         """Keep the differences between the zones, so that taking over makes no bump."""
-        air, heater = readings.air_setpoints(sample), self._heaters[0]
-        self._offsets = air - air.mean()
-        self._expected = self._target
+        air, heater = readings.air_setpoints(sample), self._heater
+        self._following = sensor.heaters.follow
+        working = air[self._following] if self._following.any() else air
+        self._offsets = air - working.mean()
         self._pid = Pid(
             self._gains,
-            low=heater.low - self._offsets.max(),
-            high=heater.high - self._offsets.min(),
+            low=heater.low - (working.max() - working.mean()),
+            high=heater.high - (working.min() - working.mean()),
             max_rate=heater.max_rate,
         )
-        self._pid.start(float(air.mean()), self._target, _exit_solvent(sample), self._feedforward)
+        self._pid.start(float(working.mean()), 0.0, -self._error_k, self._recipe.air)
 
-    def _feed_back(self, sample: Sample) -> float:
-        period_s, heater = self.setup.period_s, self._heaters[0]
-        air = readings.air_setpoints(sample)
-        # A zone at its bound says nothing of where the common temperature has got to.
-        freest = np.argmax(np.minimum(air - heater.low, heater.high - air))
-        common = self._pid.step(
-            self._expected,
-            _exit_solvent(sample),
-            period_s,
-            actual=float(air[freest] - self._offsets[freest]),
-            feedforward=self._feedforward,
+    def _next_feedforward(self, sensor: SoftSensor) -> float:
+        air, period_s = self._recipe.air, self.setup.period_s
+        wanted = self._feedforward
+        if sensor.tip >= layout.POINTS:
+            near_k = min(self._steady.air_for(self._wettest) + _APPROACH_K, air)
+            wanted = max(wanted, near_k - _APPROACH_K * period_s / self.setup.model.residence_s)
+        return self._heater.limit(wanted, air, period_s)
+
+    def _error(self, sample: Sample, sensor: SoftSensor) -> float:
+        """At the last gauge that the tip has passed. Positive for film that is too wet."""
+        point = readings.points_with_film(sensor.tip) - 1
+        if point >= layout.POINTS - 1:
+            return self._worth_k(-1, sensor.exit_gauge.solvent, self._shortfall)
+        if point < 0 or not sample.is_good(name := layout.SOLVENT[point]):
+            return 0.0
+        noise_k = self._worth_k(point, self._recipe.solvent(point) + self.setup.tags[name].noise)
+        weight = (_TIP_NOISE_K / max(noise_k, _TIP_NOISE_K)) ** 2
+        return weight * self._worth_k(point, reading(sample, name))
+
+    def _worth_k(self, point: int, solvent: float, scale: float = 1.0) -> float:
+        expected = self._recipe.solvent(point)
+        # Between two targets the steeper one sets the gain, which keeps it on the safe side.
+        sensitivity = max(
+            self._steady.sensitivity(point, each) for each in (expected, self._planned[point])
         )
-        # Feedback follows the answer expected of the feedforward, or both would make the move.
-        self._expected += (self._expected - self._target) * math.expm1(-period_s / self._response_s)
-        return common
+        error = np.log(np.maximum(solvent / (scale * expected), 1e-3)) / sensitivity
+        return float(np.clip(error, -_LARGEST_ERROR_K, _LARGEST_ERROR_K))
 
-
-def _exit_solvent(sample: Sample) -> float:
-    return float(readings.good_values(sample, layout.SOLVENT[-1:])[0])
+    def _watch_reach(self, sample: Sample, sensor: SoftSensor) -> None:
+        if math.isfinite(solvent := sensor.exit_gauge.solvent):
+            self._exit_solvent += _SMOOTHING * (solvent - self._exit_solvent)
+        # Film that an earlier target has left in the dryer says nothing of this one.
+        foreseen = self._exit_solvent * self._planned[-1] / self._recipe.solvent(-1)
+        side = self._reach.side(foreseen, self._target) if sensor.tip >= layout.POINTS else 0
+        is_blocked = self._reach.side(self._wettest, self._target) < 0 or bool(
+            side and sensor.heaters.have_no_more(readings.air_setpoints(sample), side)
+        )
+        self._reach.update(cycle_s(self._model, self.setup.period_s), is_blocked=is_blocked)

@@ -5,6 +5,7 @@ until all of those parcels, and a fresh one, have left, so no move goes unjudged
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,9 +21,22 @@ from plant_sim.drying import Parcel, Value, exp, log
 
 PLACES = layout.POINTS + 1
 """The inlet, then each point."""
+_KNOWN_EDGES = list(accumulate([0, 1, len(Conditions._fields), *[layout.ZONES] * 2, *[PLACES] * 3]))
 _UNIT_ERROR = 0.1
+# Beyond this an error's cost grows only in proportion, so that none can outbid a limit's penalty.
+_LARGE_ERROR = 0.3
 _EXCESS_PENALTY = 1000.0
 _PEAK_SHARPNESS = 32
+
+
+class HeaterResponse(NamedTuple):
+    """By zone, a heater obeys its base plus its share of the set point that it is given."""
+
+    bases: Vector = (0.0,) * layout.ZONES
+    shares: Vector = (1.0,) * layout.ZONES
+
+    def obeyed(self, setpoints: Vector) -> list[Value]:
+        return [base + share * given for base, share, given in zip(*self, setpoints, strict=True)]
 
 
 class Known(NamedTuple):
@@ -30,6 +44,7 @@ class Known(NamedTuple):
 
     target: Value
     conditions: Conditions
+    heaters: HeaterResponse
     counts: Vector
     """1 where there is film that a move can still affect, else 0."""
     dry_thickness: Vector
@@ -37,13 +52,16 @@ class Known(NamedTuple):
     """The accurate model's exit solvent for that parcel, over the rough model's."""
 
     def flat(self) -> list[Value]:
-        return [self.target, *self.conditions, *self.counts, *self.dry_thickness, *self.correction]
+        heaters = [*self.heaters.bases, *self.heaters.shares]
+        by_place = [*self.counts, *self.dry_thickness, *self.correction]
+        return [self.target, *self.conditions, *heaters, *by_place]
 
     @classmethod
     def from_flat(cls, values: Vector) -> Self:
-        start = len(values) - 3 * PLACES
-        by_place = (values[at : at + PLACES] for at in range(start, len(values), PLACES))
-        return cls(values[0], Conditions(*values[1:start]), *by_place)
+        (target,), conditions, bases, shares, *by_place = (
+            values[start:end] for start, end in pairwise(_KNOWN_EDGES)
+        )
+        return cls(target, Conditions(*conditions), HeaterResponse(bases, shares), *by_place)
 
 
 class DryerProblem:
@@ -57,7 +75,7 @@ class DryerProblem:
         self.statement = Problem(
             horizon=tuning.moves,
             state_scales=[10.0] * layout.ZONES + parcel_scales * layout.POINTS,
-            known_count=1 + len(Conditions._fields) + 3 * PLACES,
+            known_count=_KNOWN_EDGES[-1],
             transition=self._transition,
             stage=self._stage,
             terminal=self._terminal,
@@ -89,6 +107,7 @@ class DryerProblem:
 
     def _transition(self, state: Vector, setpoints: Vector, values: Vector) -> Vector:
         model, air, known = self._model, state[: layout.ZONES], Known.from_flat(values)
+        setpoints = known.heaters.obeyed(setpoints)
         return _pack(
             [model.air_after(*zone) for zone in zip(air, setpoints, strict=True)],
             [
@@ -101,13 +120,13 @@ class DryerProblem:
         known = Known.from_flat(values)
         parcels = self._parcels(state, known)
         product = self._product(parcels[-1], known, -1)
-        air = self._air(setpoints, samples=1)
+        air = self._air(known.heaters.obeyed(setpoints), samples=1)
         bubbles = [self._bubbles([parcels[at]], known.counts[at]) for at in range(1, PLACES)]
         return Terms([*product.residuals, *air.residuals], [*product.excesses, *bubbles], air.price)
 
     def _terminal(self, state: Vector, setpoints: Vector, values: Vector) -> Terms:
         known = Known.from_flat(values)
-        air = self._air(setpoints, samples=layout.POINTS)
+        air = self._air(known.heaters.obeyed(setpoints), samples=layout.POINTS)
         residuals, excesses = list(air.residuals), []
         for place, path in enumerate(self._paths_out(state, setpoints, known)):
             product = self._product(path[-1], known, place)
@@ -115,8 +134,9 @@ class DryerProblem:
             excesses += [*product.excesses, self._bubbles(path, known.counts[place])]
         return Terms(residuals, excesses, air.price)
 
-    def _paths_out(self, state: Vector, air: Vector, known: Known) -> list[list[Parcel]]:
+    def _paths_out(self, state: Vector, setpoints: Vector, known: Known) -> list[list[Parcel]]:
         """Each place's parcel at every place from there to the exit, with the air held."""
+        air = known.heaters.obeyed(setpoints)
         paths = [[parcel] for parcel in self._parcels(state, known)]
         for start, path in enumerate(paths):
             for place in range(start, layout.POINTS):
@@ -132,6 +152,7 @@ class DryerProblem:
         thickness = parcel.dry_thickness * (1 + ratio)
         too_thick = _if(counts, log(thickness / (limit_m * (1 - tuning.thickness_margin))))
         if tuning.objective == "tracking":
+            error /= (1 + (error / _LARGE_ERROR) ** 2) ** 0.25
             return Terms([counts * error / _UNIT_ERROR], [too_thick])
         return Terms([], [too_thick, _if(counts, error - log(1 - tuning.solvent_margin))])
 

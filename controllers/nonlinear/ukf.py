@@ -62,6 +62,17 @@ class Ukf:
         self._filter.Q = process_noise
         self._run(lambda: self._filter.predict(UT=_transform, fx=transition))
 
+    def expect(self, sensors: Batched, deviations: Array) -> tuple[Array, Array]:
+        """The mean and the covariance of the next readings, so that they can be tested first."""
+        ukf, found = self._filter, []
+
+        def transform() -> None:
+            readings = sensors(self._points.sigma_points(ukf.x, ukf.P).T).T
+            found.append(_transform(readings, ukf.Wm, ukf.Wc, np.diag(deviations**2)))
+
+        self._run(transform)
+        return found[0]
+
     def update(self, sensors: Batched, readings: Array, deviations: Array) -> float:
         """Correct with the readings that are not NaN, and say how surprising they were.
 
