@@ -1,6 +1,6 @@
 """The dryer's figures over several seeds, for the NMPC and the PI.
 
-python -m benchmarks.controllers.dryer                  all three scenarios
+python -m benchmarks.controllers.dryer                  all four scenarios
 python -m benchmarks.controllers.dryer film-startup --seeds 10 --set units.Dryer.parameters.nodes=20
 python -m benchmarks.controllers.dryer --tune-pi        the sweep that chose the PI's speed
 """
@@ -15,7 +15,7 @@ from benchmarks.product import spread
 from plant_sim.dryer import layout
 from runtime import load_scenario, simulate
 
-SCENARIOS = ("film-startup", "film-energy", "film-continuous")
+SCENARIOS = ("film-startup", "film-energy", "film-thickness", "film-continuous")
 COMPARED = ("thickness_rmse_um", "heating_k", "off_spec_fraction")
 PI_RATIOS = (0.5, 0.75, 1.0, 1.25, 1.5, 2.5)
 PHASE_S = 10800
@@ -30,6 +30,7 @@ def measure(scenario: str, controller: str, seed: int, overrides: Sequence[str])
     result = simulate(loaded)["Dryer"]
     summary = result.summary
     figures = {name: value for name, value in summary["kpis"].items() if isinstance(value, float)}
+    figures["max_exit_thickness_um"] = np.nanmax(result.true[layout.EXIT_THICKNESS]) * 1e6
     if scenario == "film-continuous":
         error = result.true[layout.EXIT_SOLVENT] - result.true[layout.TARGET]
         figures["worst_steady_offset"] = max(

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import casadi
 import numpy as np
-from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
+from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter, unscented_transform
 from scipy.integrate import solve_ivp
 
 from controllers.nonlinear.compiled import Compiled
@@ -24,15 +24,24 @@ class PointByPointUkf:
 
     @property
     def mean(self) -> np.ndarray:
-        return self._filter.x
+        return self._filter.x.copy()
 
     @property
     def covariance(self) -> np.ndarray:
         return self._filter.P
 
+    @property
+    def gain(self) -> np.ndarray:
+        return self._filter.K
+
     def predict(self, transition, process_noise: np.ndarray) -> None:
         self._filter.Q = process_noise
         self._filter.predict(fx=lambda state, _: transition(state))
+
+    def expect(self, sensors, deviations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        ukf = self._filter
+        readings = np.array([sensors(state) for state in ukf.points_fn.sigma_points(ukf.x, ukf.P)])
+        return unscented_transform(readings, ukf.Wm, ukf.Wc, np.diag(deviations**2))
 
     def update(self, sensors, readings: np.ndarray, deviations: np.ndarray) -> float:
         ukf, good = self._filter, np.isfinite(readings)

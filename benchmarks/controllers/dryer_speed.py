@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.controllers.dryer import SCENARIOS
 from benchmarks.controllers.dryer_baselines import ParcelOde, PointByPointUkf
-from controllers import Sample
+from controllers import Sample, Setup
 from controllers.dryer import DryerNmpc
 from controllers.dryer.estimator import WebEstimator
 from controllers.dryer.model import WebModel
@@ -125,8 +125,9 @@ def ukf_rows(seeds: range) -> None:
         samples.append(Sample(step * dryer.period_s, values | heaters(MOVED)))
 
     tuning, times, estimates = EstimatorTuning(), [], []
+    setup = Setup(tags, dryer.parameters, tuning, dryer.period_s)
     for kind in (Ukf, PointByPointUkf):
-        estimator = WebEstimator(WebModel(dryer.parameters, tuning.nodes), tags, tuning)
+        estimator = WebEstimator(WebModel(dryer.parameters, tuning.nodes), setup, tuning)
         with patch("controllers.dryer.estimator.Ukf", kind), timed(WebEstimator, "update") as taken:
             for sample in samples:
                 estimator.update(sample)

@@ -10,7 +10,7 @@ from controllers.controller import Sample, Setup, SolveError
 from controllers.dryer import readings
 from controllers.dryer.air import AirLog, Leg
 from controllers.dryer.heaters import Heaters
-from controllers.dryer.model import Array, Belief, WebModel
+from controllers.dryer.model import Array, Belief, Conditions, WebModel
 from controllers.dryer.screening import Screening
 from controllers.dryer.tuning import EstimatorTuning
 from controllers.dryer.upsets import Upsets
@@ -21,9 +21,12 @@ from plant_sim.dryer import layout
 # A steady dryer cannot tell a thicker coat from slower transfer, so the coat is taken as given
 # until the edge of a new one is seen to travel.
 _COAT_ERROR = 0.002
-_FEED_JUMP, _COAT_JUMP = 0.2, 0.1
+_DOUBTED_DEVIATIONS = 2.0
+_FAN_ERROR = 0.05
+_FEED_JUMP, _COAT_JUMP, _FAN_JUMP = 0.2, 0.1, 0.2
 # A heater this far off is watched by the thermometers alone. Any other is taken to obey.
 _ASTRAY_K = 0.4
+_ODDEST_PARCEL = 0.3
 
 
 class WebEstimator:
@@ -40,8 +43,14 @@ class WebEstimator:
         self.forget()
 
         shared = [*[tuning.transfer_error] * 3, tuning.vapour_error]
-        errors = np.array([*shared, tuning.feed_error, _COAT_ERROR])
-        self._error_jumps = np.array([*shared, _FEED_JUMP, _COAT_JUMP])
+        errors = np.array([*shared, tuning.feed_error, _COAT_ERROR, *[_FAN_ERROR] * 2])
+        # A column a kind. The last changes mass transfer in zone 1, and undoes that in the others.
+        self._error_jumps = np.column_stack(
+            [
+                np.diag([*shared, _FEED_JUMP, _COAT_JUMP, *[_FAN_JUMP] * 2]),
+                _FAN_JUMP * np.array(Conditions(0, 1, 0, 0, 0, 0, -1, -1)),
+            ]
+        )
         kelvins = tuning.temperature_drift_k
         self._prior = state.covariance(
             air=2.0, heaters=0.1, errors=errors, solvent=0.1, temperature=2.0, dry_thickness=1e-3
@@ -91,6 +100,14 @@ class WebEstimator:
     def heater_offsets(self) -> Array:
         """How far each heater is from obeying its set point."""
         return np.zeros(layout.ZONES) if self._ukf is None else self._ukf.mean[HEATERS]
+
+    def thickness_doubt(self) -> float:
+        """The share by which film may be thicker than estimated, since its coat has jumped."""
+        if self._ukf is None:
+            return 0.0
+        variances = Conditions(*np.diag(self._ukf.covariance)[ERRORS])
+        added = max(variances.wet_thickness_factor - _COAT_ERROR**2, 0.0)
+        return _DOUBTED_DEVIATIONS * math.sqrt(added)
 
     def alarms(self) -> list[str]:
         """The sensors that are left out, and the heaters that do not follow."""
@@ -142,7 +159,7 @@ class WebEstimator:
         values = readings.good_values(sample, readings.SENSORS)
         values[-layout.ZONES :] = readings.air_temperatures(sample, self.tip)
         sensors = partial(self._state.readings, self._log.air)
-        upsets = self._upsets.effects(sensors, ukf.mean)
+        upsets = self._upsets.causes(sensors, ukf.mean)
 
         expected, spread = ukf.expect(sensors, self._noise)
         found = self._screening.find(values - expected, spread, upsets)
@@ -154,14 +171,20 @@ class WebEstimator:
         used = self._screening.review(found, expected, values - expected, spread, upsets)
 
         # Slow drift filters noise well but follows a step badly, so a step is let in at once.
+        if found.upsets:
+            ukf = self._upsets.admit(found.upsets, ukf)
+        else:
+            among_used = spread[np.ix_(used, used)]
+            self._upsets.weigh(upsets.signatures[used], (values - expected)[used], among_used)
         # One odd reading may be one odd parcel, which the next gauge must then be able to correct.
-        is_odd = (found.faulty & self._were_used)[: layout.POINTS]
-        oddness = np.where(is_odd, np.abs(values / expected - 1)[: layout.POINTS], 0.0)
-        self._were_used = used
-        if found.upsets or is_odd.any():
-            odd = self._state.covariance(solvent=np.minimum(oddness, 0.3))
-            ukf = Ukf(ukf.mean, ukf.covariance + self._upsets.covariance(found.upsets) + odd)
-        ukf.update(sensors, np.where(used, values, math.nan), self._noise)
+        is_odd, self._were_used = (found.faulty & self._were_used)[: layout.POINTS], used
+        if is_odd.any():
+            oddness = np.minimum(np.abs(values / expected - 1)[: layout.POINTS], _ODDEST_PARCEL)
+            odd = self._state.covariance(solvent=np.where(is_odd, oddness, 0.0))
+            ukf = Ukf(ukf.mean, ukf.covariance + odd)
+        if used.any():
+            ukf.update(sensors, np.where(used, values, math.nan), self._noise)
+            self._upsets.absorb(upsets.signatures[used], ukf.gain)
 
         air = np.where(used[-layout.ZONES :], self._log.air + ukf.mean[AIR], math.nan)
         self.heaters.judge(air, self._log.air)

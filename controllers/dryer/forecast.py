@@ -6,8 +6,10 @@ import casadi
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from controllers.dryer.heaters import HeaterResponse
 from controllers.dryer.model import Array, Belief, Conditions, WebModel
-from controllers.dryer.problem import PLACES, DryerProblem, HeaterResponse, Known
+from controllers.dryer.problem import PLACES, DryerProblem, Known
+from controllers.dryer.reach import Aim
 from controllers.dryer.traced import parcel_of
 from controllers.nonlinear.compiled import Compiled
 from plant_sim.dryer import layout
@@ -38,7 +40,7 @@ class Forecast:
         self._accurate = Compiled(_accurate_exits(model, [len(path) for path in paths]))
 
     def knowns(
-        self, belief: Belief, heaters: HeaterResponse, *, reached: int, target: float, plan: Array
+        self, belief: Belief, heaters: HeaterResponse, aim: Aim, reached: int, plan: Array
     ) -> tuple[Array, float]:
         """One row of `Known` a stage, and the solvent that the plan's last move gives for good."""
         counts = np.arange(layout.POINTS + self._uncast) >= layout.POINTS - reached
@@ -49,25 +51,28 @@ class Forecast:
             queues = np.array([counts, parcels[:, -1], correction])
             stages = sliding_window_view(queues, PLACES, axis=1)[:, :, ::-1].swapaxes(0, 1).copy()
             stages[0, 0] = 0  # No move can change the present.
-            shared = target, belief.conditions, heaters
+            shared = aim, belief.conditions, heaters
             return np.array([Known(*shared, *stage).flat() for stage in stages])
 
         (rough,) = self._rough(self._problem.state(belief), plan, rows(np.ones(len(counts))))
-        air = self._air(belief.air, np.array([heaters.obeyed(move) for move in plan]))
+        air = self._air(belief, np.array([heaters.obeyed(move) for move in plan]))
         (accurate,) = self._accurate(parcels, air, belief.conditions)
         return rows(accurate / rough), float(self._model.film.material.mass_fraction(accurate[-1]))
 
-    def _air(self, air: Array, plan: Array) -> Array:
+    def _air(self, belief: Belief, plan: Array) -> Array:
         """The mean temperature and the mass transfer at each step of each parcel's path."""
         model = self._model
         setpoints = np.vstack([plan, [plan[-1]] * layout.POINTS])
-        starts = [air]
+        starts = [belief.air]
         for held in setpoints[:-1]:
             starts.append(model.air_after(starts[-1], held))
         dt, lag_s = model.interval_s / model.steps, model.parameters.heater_lag_s
-        means = [mean_air(np.array(starts), setpoints, at * dt, dt, lag_s) for at in range(model.steps)]
+        means = [
+            mean_air(np.array(starts), setpoints, at * dt, dt, lag_s) for at in range(model.steps)
+        ]
         temperatures = np.stack(means, axis=1).reshape(-1, layout.ZONES)[self._steps, self._zones]
-        return np.column_stack([temperatures, np.take(model.parameters.mass_transfer, self._zones)])
+        mass_transfer = np.take(model.mass_transfer(belief.conditions), self._zones)
+        return np.column_stack([temperatures, mass_transfer])
 
 
 def _rough_exits(problem: DryerProblem) -> Any:

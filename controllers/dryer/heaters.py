@@ -1,7 +1,8 @@
 """Notices a heater that does not follow its set point, and keeps trying it until it does."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from controllers.controller import Moves, Sample
 from controllers.dryer.model import Array
 from plant_sim import Tag
 from plant_sim.dryer import layout
+from plant_sim.drying import Value
 
 _TOLERANCE_K = 1.0
 # A heater may be somewhat slower than its model, and so trail by a share of a move.
@@ -16,6 +18,16 @@ _TRAILING_SHARE = 0.25
 _CYCLES_TO_FAIL = 2
 _PROBE_K = 2.0
 _PROBE_SETTLED_K, _PROBE_FOLLOWED_K = 0.4, 0.7
+
+
+class HeaterResponse(NamedTuple):
+    """By zone, a heater obeys its base plus its share of the set point that it is given."""
+
+    bases: Sequence[Value] = (0.0,) * layout.ZONES
+    shares: Sequence[Value] = (1.0,) * layout.ZONES
+
+    def obeyed(self, setpoints: Sequence[Value]) -> list[Value]:
+        return [base + share * given for base, share, given in zip(*self, setpoints, strict=True)]
 
 
 class Heaters:
@@ -63,4 +75,6 @@ class Heaters:
 
     def alarms(self) -> list[str]:
         """The set points of those that do not follow."""
-        return [tag.name for tag, follows in zip(self.tags, self.follow, strict=True) if not follows]
+        return [
+            tag.name for tag, follows in zip(self.tags, self.follow, strict=True) if not follows
+        ]

@@ -32,6 +32,9 @@ class Conditions(NamedTuple):
     air_vapour_pa: Value
     feed_solvent: Value
     wet_thickness_factor: Value = 1.0
+    zone_2_factor: Value = 1.0
+    """On that zone's mass transfer alone, as when its fan slows."""
+    zone_3_factor: Value = 1.0
 
 
 class Belief(NamedTuple):
@@ -58,6 +61,14 @@ class WebModel:
         feed = self.parameters
         thickness = feed.wet_thickness * conditions.wet_thickness_factor
         return self.film.cast(conditions.feed_solvent, feed.feed_temperature, thickness)
+
+    def mass_transfer(self, conditions: Conditions) -> list[Value]:
+        """By zone."""
+        own = 1.0, conditions.zone_2_factor, conditions.zone_3_factor
+        return [
+            conditions.mass_transfer_factor * factor * nominal
+            for factor, nominal in zip(own, self.parameters.mass_transfer, strict=True)
+        ]
 
     def air_after(self, air: Value, setpoint: Value) -> Value:
         """The air temperature one interval on."""
@@ -89,8 +100,9 @@ class WebModel:
         for row, value in zip(rolled, self.fresh(conditions).flat(), strict=True):
             row[0] = value
         moved = Parcel.from_flat(list(rolled))
-        by_zone = (layout.ZONES,) + (1,) * (means.ndim - 2)
-        mass_transfer = np.reshape(self.parameters.mass_transfer, by_zone)
+        mass_transfer = np.reshape(
+            self.mass_transfer(conditions), (layout.ZONES, -1)[: means.ndim - 1]
+        )
         for mean, zones in zip(means, self.zones_by_step.T, strict=True):
             moved = self.step(moved, mean[zones], mass_transfer[zones], conditions)
         if math.isclose(share, 1):
@@ -106,7 +118,7 @@ class WebModel:
         parcel, along = self.fresh(conditions), []
         for zones in self.zones_by_step:
             for zone in zones:
-                mass_transfer = self.parameters.mass_transfer[zone]
+                mass_transfer = self.mass_transfer(conditions)[zone]
                 parcel = self.step(parcel, air[zone], mass_transfer, conditions)
             along.append(np.broadcast_arrays(*parcel.flat()))
         return Parcel.from_flat(list(np.stack(along, axis=1)))
@@ -124,7 +136,7 @@ class WebModel:
                 dt,
                 self.parameters.heater_lag_s,
             )
-            around = self._surroundings(mean, self.parameters.mass_transfer[zone], conditions)
+            around = self._surroundings(mean, self.mass_transfer(conditions)[zone], conditions)
             parcel = self.film.rough_step(parcel, around, dt, conditions.diffusivity_factor)
         return parcel
 
@@ -140,7 +152,7 @@ class WebModel:
         return Surroundings(
             air,
             conditions.air_vapour_pa,
-            mass_transfer * conditions.mass_transfer_factor,
+            mass_transfer,
             self.parameters.heat_transfer * conditions.heat_transfer_factor,
         )
 

@@ -9,9 +9,10 @@ import numpy as np
 from controllers.controller import Controller, Moves, Sample, Setup
 from controllers.dryer import readings
 from controllers.dryer.air import cycle_s, require_timing
-from controllers.dryer.model import Array, Belief, WebModel
-from controllers.dryer.reach import Reach, wettest_allowed
+from controllers.dryer.heaters import HeaterResponse
+from controllers.dryer.model import Array, WebModel
 from controllers.dryer.pid import DryerPid, DryerPidTuning
+from controllers.dryer.reach import Aim, Reach, thickest_allowed, wettest_allowed
 from controllers.dryer.tuning import DryerNmpcFastTuning, DryerNmpcTuning
 from controllers.nonlinear.optimal_control import Problem, Solver
 from plant_sim.dryer import DryerParameters, layout
@@ -98,40 +99,36 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         return Nmpc(problem, max_iterations=self.setup.tuning.max_iterations)
 
     def _replan(self, sample: Sample) -> None:
-        from controllers.dryer.problem import HeaterResponse
+        estimator, tuning, target = self._estimator, self.setup.tuning, sample[layout.TARGET]
+        belief, is_tracking = estimator.belief(), tuning.objective == "tracking"
+        setpoints, response = self._heater_response(sample, belief.air)
+        guess = self._guess(sample.time_s, setpoints)
+        thickest_m = thickest_allowed(self._model, tuning.thickness_margin)
+        thickest_m /= 1 + estimator.thickness_doubt()
+        wettest = wettest_allowed(self._model, belief.conditions, thickest_m)
+        aim = Aim(min(target, wettest) if is_tracking else target, thickest_m)
+        reached = math.ceil(estimator.tip - 1e-6)
+        knowns, foreseen = self._forecast.knowns(belief, response, aim, reached, guess)
 
-        estimator, target = self._estimator, sample[layout.TARGET]
-        belief, follow = estimator.belief(), estimator.heaters.follow
-        heater = estimator.heaters.tags[0]
-        air = np.clip(belief.air, heater.low, heater.high)
-        setpoints = np.where(follow, readings.air_setpoints(sample), air)
-        shares = np.where(follow, 1.0, _FAILED_HEATER_SHARE)
-        bases = np.where(follow, estimator.heater_offsets(), belief.air - shares * air)
-        guess, wettest = self._guess(sample.time_s, setpoints), self._wettest(belief)
-        is_tracking = self.setup.tuning.objective == "tracking"
-        knowns, foreseen = self._forecast.knowns(
-            belief,
-            HeaterResponse(bases.tolist(), shares.tolist()),
-            reached=math.ceil(estimator.tip - 1e-6),
-            target=min(target, wettest) if is_tracking else target,
-            plan=guess,
-        )
         side = self._reach.side(foreseen, target)
         is_missed = side > 0 or (side < 0 and is_tracking)
-        is_blocked = (is_missed and estimator.heaters.have_no_more(guess[-1], side)) or (
-            is_tracking and self._reach.side(wettest, target) < 0
-        )
+        lacks_air = is_missed and estimator.heaters.have_no_more(guess[-1], side)
+        is_too_thick = is_tracking and self._reach.side(wettest, target) < 0
         elapsed_s = min(abs(sample.time_s - self._planned_at_s), self._cycle_s)
-        self._reach.update(elapsed_s, is_blocked=is_blocked, is_missed=is_missed)
+        self._reach.update(elapsed_s, is_blocked=lacks_air or is_too_thick, is_missed=is_missed)
 
         state = np.array(self._problem.state(belief))
         self._plan = self._solver.solve(state, setpoints, knowns, guess)
         self._planned_at_s, self._planned_for = sample.time_s, target
 
-    def _wettest(self, belief: Belief) -> float:
-        """For the film now being cast."""
-        dry_thickness = self._model.fresh(belief.conditions).dry_thickness
-        return wettest_allowed(self._model, dry_thickness, self.setup.tuning.thickness_margin)
+    def _heater_response(self, sample: Sample, air: Array) -> tuple[Array, HeaterResponse]:
+        """The set points to plan from, and what will come of moving them."""
+        heaters = self._estimator.heaters
+        stuck_at = np.clip(air, heaters.tags[0].low, heaters.tags[0].high)
+        shares = np.where(heaters.follow, 1.0, _FAILED_HEATER_SHARE)
+        bases = np.where(heaters.follow, self._estimator.heater_offsets(), air - shares * stuck_at)
+        setpoints = np.where(heaters.follow, readings.air_setpoints(sample), stuck_at)
+        return setpoints, HeaterResponse(bases.tolist(), shares.tolist())
 
     def _guess(self, time_s: float, setpoints: Array) -> Array:
         """What is left of the last plan, or else the air as it is."""

@@ -10,7 +10,7 @@ from controllers.controller import Controller, Moves, Sample, Setup
 from controllers.dryer import readings
 from controllers.dryer.air import cycle_s, require_timing
 from controllers.dryer.model import WebModel
-from controllers.dryer.reach import Reach, wettest_allowed
+from controllers.dryer.reach import Reach, thickest_allowed, wettest_allowed
 from controllers.dryer.recipe import Recipe
 from controllers.dryer.soft_sensor import SoftSensor
 from controllers.dryer.step_test import SteadyStates, step_test
@@ -23,9 +23,11 @@ _NODES = 8
 _THICKNESS_MARGIN = 0.015
 # The exit gauge shows an overshoot too late, so the last K before the limit take a residence time.
 _APPROACH_K = 2.0
+# Meanwhile these gauges, just after zone 1, give an earlier warning.
+_LOOKOUTS = (7, 8, 9)
 _LARGEST_ERROR_K = 10.0
 # The first gauges hardly feel the air. One whose noise is worth more than this counts for less.
-_TIP_NOISE_K = 2.0
+_TIP_NOISE_K = 1.0
 _SMOOTHING = 0.3
 
 
@@ -51,8 +53,8 @@ class DryerPid(Controller[DryerParameters, DryerPidTuning]):
         self._model = model = WebModel(setup.model, _NODES)
         self._steady = SteadyStates(model)
         self._heater = setup.tags[layout.AIR_SETPOINT[0]]
-        dry_thickness = model.fresh(model.nominal).dry_thickness
-        self._wettest = wettest_allowed(model, dry_thickness, _THICKNESS_MARGIN)
+        thickest_m = thickest_allowed(model, _THICKNESS_MARGIN)
+        self._wettest = wettest_allowed(model, model.nominal, thickest_m)
         self.forget()
         # Tuning takes longer than a fast run's period, and as a backup it has none to spare.
         self._gains = self._tune(float(setup.tags[layout.TARGET].initial or 0))
@@ -78,7 +80,7 @@ class DryerPid(Controller[DryerParameters, DryerPidTuning]):
             self._watch_reach(sample, sensor)
         if (sensor.heaters.follow != self._following).any():
             self._take_over(sample, sensor)
-        self._recipe.move(sample.time_s, self._next_feedforward(sensor))
+        self._recipe.move(sample.time_s, self._next_feedforward(sample, sensor))
 
         air, heater = readings.air_setpoints(sample), self._heater
         # A zone at its bound, or one that has failed, says nothing of where the others have got to.
@@ -140,24 +142,39 @@ class DryerPid(Controller[DryerParameters, DryerPidTuning]):
         )
         self._pid.start(float(working.mean()), 0.0, -self._error_k, self._recipe.air)
 
-    def _next_feedforward(self, sensor: SoftSensor) -> float:
+    def _next_feedforward(self, sample: Sample, sensor: SoftSensor) -> float:
         air, period_s = self._recipe.air, self.setup.period_s
         wanted = self._feedforward
         if sensor.tip >= layout.POINTS:
             near_k = min(self._steady.air_for(self._wettest) + _APPROACH_K, air)
-            wanted = max(wanted, near_k - _APPROACH_K * period_s / self.setup.model.residence_s)
+            step_k = _APPROACH_K * period_s / self.setup.model.residence_s
+            wanted = max(wanted, near_k - step_k * (self._past_limit_k(sample) < 0))
         return self._heater.limit(wanted, air, period_s)
 
     def _error(self, sample: Sample, sensor: SoftSensor) -> float:
         """At the last gauge that the tip has passed. Positive for film that is too wet."""
         point = readings.points_with_film(sensor.tip) - 1
         if point >= layout.POINTS - 1:
-            return self._worth_k(-1, sensor.exit_gauge.solvent, self._shortfall)
+            error_k = self._worth_k(-1, sensor.exit_gauge.solvent, self._shortfall)
+            return max(error_k, self._past_limit_k(sample))
         if point < 0 or not sample.is_good(name := layout.SOLVENT[point]):
             return 0.0
         noise_k = self._worth_k(point, self._recipe.solvent(point) + self.setup.tags[name].noise)
         weight = (_TIP_NOISE_K / max(noise_k, _TIP_NOISE_K)) ** 2
         return weight * self._worth_k(point, reading(sample, name))
+
+    def _past_limit_k(self, sample: Sample) -> float:
+        """How much too cold the air was for the film in mid-dryer to leave thin enough.
+
+        This leans on the model, so it counts only until the exit gauge has caught up with a move.
+        """
+        names = {point: layout.SOLVENT[point] for point in _LOOKOUTS}
+        if not self._recipe.is_settling(sample.time_s) or not all(
+            map(sample.is_good, names.values())
+        ):
+            return -math.inf
+        air = np.median([self._steady.air_for(sample[name], at) for at, name in names.items()])
+        return self._steady.air_for(self._wettest) - float(air)
 
     def _worth_k(self, point: int, solvent: float, scale: float = 1.0) -> float:
         expected = self._recipe.solvent(point)

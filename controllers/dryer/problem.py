@@ -10,7 +10,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from controllers.dryer.heaters import HeaterResponse
 from controllers.dryer.model import Belief, Conditions, WebModel
+from controllers.dryer.reach import Aim
 from controllers.dryer.traced import TracedFilm
 from controllers.dryer.tuning import DryerNmpcTuning
 from controllers.nonlinear.optimal_control import Problem, Terms, Vector
@@ -21,7 +23,7 @@ from plant_sim.drying import Parcel, Value, exp, log
 
 PLACES = layout.POINTS + 1
 """The inlet, then each point."""
-_KNOWN_EDGES = list(accumulate([0, 1, len(Conditions._fields), *[layout.ZONES] * 2, *[PLACES] * 3]))
+_KNOWN_EDGES = list(accumulate([0, 2, len(Conditions._fields), *[layout.ZONES] * 2, *[PLACES] * 3]))
 _UNIT_ERROR = 0.1
 # Beyond this an error's cost grows only in proportion, so that none can outbid a limit's penalty.
 _LARGE_ERROR = 0.3
@@ -29,20 +31,10 @@ _EXCESS_PENALTY = 1000.0
 _PEAK_SHARPNESS = 32
 
 
-class HeaterResponse(NamedTuple):
-    """By zone, a heater obeys its base plus its share of the set point that it is given."""
-
-    bases: Vector = (0.0,) * layout.ZONES
-    shares: Vector = (1.0,) * layout.ZONES
-
-    def obeyed(self, setpoints: Vector) -> list[Value]:
-        return [base + share * given for base, share, given in zip(*self, setpoints, strict=True)]
-
-
 class Known(NamedTuple):
     """What the optimiser is told of one stage. The last three are by place."""
 
-    target: Value
+    aim: Aim
     conditions: Conditions
     heaters: HeaterResponse
     counts: Vector
@@ -54,14 +46,14 @@ class Known(NamedTuple):
     def flat(self) -> list[Value]:
         heaters = [*self.heaters.bases, *self.heaters.shares]
         by_place = [*self.counts, *self.dry_thickness, *self.correction]
-        return [self.target, *self.conditions, *heaters, *by_place]
+        return [*self.aim, *self.conditions, *heaters, *by_place]
 
     @classmethod
     def from_flat(cls, values: Vector) -> Self:
-        (target,), conditions, bases, shares, *by_place = (
+        aim, conditions, bases, shares, *by_place = (
             values[start:end] for start, end in pairwise(_KNOWN_EDGES)
         )
-        return cls(target, Conditions(*conditions), HeaterResponse(bases, shares), *by_place)
+        return cls(Aim(*aim), Conditions(*conditions), HeaterResponse(bases, shares), *by_place)
 
 
 class DryerProblem:
@@ -147,10 +139,9 @@ class DryerProblem:
         """The terms of a parcel as it leaves. Errors are relative, as logarithms."""
         film, tuning, counts = self._model.film, self._tuning, known.counts[place]
         ratio = film.mean_ratio(parcel) * known.correction[place]
-        error = log(film.material.mass_fraction(ratio) / known.target)
-        limit_m = self._model.parameters.specification.max_thickness_um * 1e-6
+        error = log(film.material.mass_fraction(ratio) / known.aim.solvent)
         thickness = parcel.dry_thickness * (1 + ratio)
-        too_thick = _if(counts, log(thickness / (limit_m * (1 - tuning.thickness_margin))))
+        too_thick = _if(counts, log(thickness / known.aim.thickest_m))
         if tuning.objective == "tracking":
             error /= (1 + (error / _LARGE_ERROR) ** 2) ** 0.25
             return Terms([counts * error / _UNIT_ERROR], [too_thick])

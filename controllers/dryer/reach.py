@@ -1,9 +1,12 @@
 """Whether the target can be reached, and what to aim at when the thickness limit comes first."""
 
-from controllers.dryer.model import WebModel
+from typing import NamedTuple
+
+from controllers.dryer.model import Conditions, WebModel
 from controllers.watching import Latch
 from plant_sim.dryer import layout
 from plant_sim.dryer.results import dryer_requirements
+from plant_sim.drying import Value
 
 _LEAST_SOLVENT = 1e-3
 _INTERVALS_AT_A_LIMIT = 4
@@ -11,10 +14,21 @@ _INTERVALS_AT_A_LIMIT = 4
 _RESIDENCES_OFF_TARGET = 2
 
 
-def wettest_allowed(model: WebModel, dry_thickness: float, margin: float) -> float:
-    """The solvent at which film is as thick as it may be, less this share of the limit."""
-    limit_m = model.parameters.specification.max_thickness_um * 1e-6 * (1 - margin)
-    ratio = max(limit_m / dry_thickness - 1, 0.0)
+class Aim(NamedTuple):
+    """What film should leave with, margins and all."""
+
+    solvent: Value
+    thickest_m: Value
+
+
+def thickest_allowed(model: WebModel, margin: float) -> float:
+    """In metres, less this share of the limit."""
+    return model.parameters.specification.max_thickness_um * 1e-6 * (1 - margin)
+
+
+def wettest_allowed(model: WebModel, conditions: Conditions, thickest_m: float) -> float:
+    """The solvent at which the film now being cast would be that thick."""
+    ratio = max(thickest_m / model.fresh(conditions).dry_thickness - 1, 0.0)
     return max(float(model.film.material.mass_fraction(ratio)), _LEAST_SOLVENT)
 
 
@@ -30,6 +44,8 @@ class Reach:
     def side(self, solvent: float, target: float) -> int:
         """1 for film that is too wet, -1 for too dry, and otherwise 0."""
         low, high = self._band.around(target)
+        if self.alarms():  # So that a value at the band's edge does not make the alarm chatter.
+            low, high = (low + target) / 2, (high + target) / 2
         return int(solvent > high) - int(solvent < low)
 
     def update(self, dt: float, *, is_blocked: bool, is_missed: bool = False) -> None:

@@ -25,12 +25,16 @@ class Recipe:
     def solvent(self, point: int) -> float:
         return float(self._model.film.solvent(self._web)[point])
 
+    def is_settling(self, time_s: float) -> bool:
+        """Whether its last move is still working through the dryer."""
+        return time_s < self._settled_at_s
+
     def catch_up(self, time_s: float, is_due: bool) -> None:
         """Call at every sample. ``is_due`` keeps its cycles in step with the soft sensor's."""
         self._log.note(time_s, np.full(layout.ZONES, self.air))
         legs = self._log.take_legs() if is_due else []
         since_s = time_s - sum(leg.share for leg in legs) * self._model.interval_s
-        for share, means in legs if since_s < self._settled_at_s else ():
+        for share, means in legs if self.is_settling(since_s) else ():
             self._web = self._model.travel(self._web, means, self._model.nominal, share)
 
     def move(self, time_s: float, air: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from controllers.dryer.model import Array
 from controllers.dryer.readings import SENSORS
 from controllers.dryer.suspects import Mask, Suspects
-from controllers.nonlinear.causes import explain
+from controllers.nonlinear.causes import Causes, explain
 from plant_sim.dryer import layout
 
 _FAULT_DEVIATIONS = 20.0
@@ -37,16 +37,19 @@ class Screening:
         self._smoothed = np.zeros(len(SENSORS))
         self.suspects = Suspects(SENSORS)
 
-    def find(self, innovation: Array, covariance: Array, upsets: Array) -> Finding:
-        """``innovation`` is NaN for a bad reading. ``upsets`` has each one's effect as a column."""
+    def find(self, innovation: Array, covariance: Array, upsets: Causes) -> Finding:
+        """``innovation`` is NaN for a bad reading."""
         used = np.flatnonzero(np.isfinite(innovation) & ~self.suspects.left_out)
         covariance = covariance[np.ix_(used, used)]
         faults = np.diag(_FAULT_DEVIATIONS * np.sqrt(np.diag(covariance)))
         # An upset costs a little more, as at the first gauge a new feed looks just like a fault.
-        costs = np.repeat([_FAULT_COST, self._upset_surprise**2 - 2], [len(used), upsets.shape[1]])
-        causes, surprise = explain(
-            innovation[used], covariance, np.hstack([faults, upsets[used]]), costs, _MOST_CAUSES
+        count = upsets.signatures.shape[1]
+        costs = np.repeat([_FAULT_COST, self._upset_surprise**2 - 2], [len(used), count])
+        earlier = (
+            np.append(np.zeros(len(used)), np.broadcast_to(part, count)) for part in upsets[1:]
         )
+        both = Causes(np.hstack([faults, upsets.signatures[used]]), *earlier)
+        causes, surprise = explain(innovation[used], covariance, both, costs, _MOST_CAUSES)
         faulty = np.zeros(len(innovation), dtype=bool)
         faulty[[used[cause] for cause in causes if cause < len(used)]] = True
         return Finding(
@@ -56,7 +59,7 @@ class Screening:
         )
 
     def review(
-        self, found: Finding, expected: Array, innovation: Array, covariance: Array, upsets: Array
+        self, found: Finding, expected: Array, innovation: Array, covariance: Array, upsets: Causes
     ) -> Mask:
         """Which readings to use. Errors too small to show in one sample show in their average."""
         is_read, deviations = np.isfinite(innovation), np.sqrt(np.diag(covariance))
@@ -70,7 +73,8 @@ class Screening:
         solvent = expected[: layout.POINTS]
         lasting[: layout.POINTS] = _MODEL_SOLVENT_SHARE * solvent * (1 - solvent)
         smoothed_covariance = _SMOOTHED_VARIANCE * covariance + np.diag(lasting**2)
-        slow = self.find(np.where(is_read, self._smoothed, np.nan), smoothed_covariance, upsets)
+        smoothed = np.where(is_read, self._smoothed, np.nan)
+        slow = self.find(smoothed, smoothed_covariance, Causes(upsets.signatures))
         faulty = found.faulty | (slow.faulty & slow.is_explained)
 
         is_off = (np.abs(innovation) > _AGREES_DEVIATIONS * np.hypot(deviations, lasting)) | (

@@ -23,9 +23,9 @@ class SteadyStates:
             raise ValueError("the PI cannot be tuned: in its model, warmer air gives no drier film")
         self._sensitivities = -np.gradient(np.log(self._solvent), _AIR_K, axis=1)
 
-    def air_for(self, exit_solvent: float) -> float:
-        """The temperature that gives this exit solvent, or the nearer bound."""
-        return float(np.interp(exit_solvent, self._solvent[-1], _AIR_K))
+    def air_for(self, solvent: float, point: int = -1) -> float:
+        """The temperature that gives this solvent, by default at the exit, or the nearer bound."""
+        return float(np.interp(solvent, self._solvent[point], _AIR_K))
 
     def web(self, air: float) -> Parcel:
         place = np.interp(-air, -_AIR_K, np.arange(len(_AIR_K)))

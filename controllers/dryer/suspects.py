@@ -28,4 +28,4 @@ class Suspects:
 
     def alarms(self) -> list[str]:
         """The names of those that are left out."""
-        return [self._names[at] for at in np.flatnonzero(self.left_out)]
+        return [self._names[at] for at in np.flatnonzero(self.left_out).tolist()]

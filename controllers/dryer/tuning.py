@@ -19,9 +19,9 @@ class EstimatorTuning(Settings):
     feed_error: float = Field(default=0.01, gt=0, le=0.2)
     """The same for the feed's solvent per polymer."""
     drift: float = Field(default=0.01, gt=0, le=1)
-    """How far those errors wander in a sample, as a share of their first size."""
+    """How far those errors wander as film moves on by one point, as a share of their first size."""
     solvent_drift: float = Field(default=0.002, gt=0, le=1)
-    """The model's error in a parcel's solvent over a sample, as a fraction."""
+    """The model's error in a parcel's solvent from one point to the next, as a fraction."""
     temperature_drift_k: float = Field(default=0.05, gt=0)
     """Its error in film and air temperature."""
     upset_surprise: float = Field(default=4.0, gt=0)

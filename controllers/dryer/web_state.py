@@ -33,11 +33,11 @@ class WebState:
         return np.concatenate([np.zeros(WEB.start), _logs(web)])
 
     def conditions(self, states: Array) -> Conditions:
-        heat, mass, diffusivity, vapour, feed, coat = np.exp(states[ERRORS])
+        heat, mass, diffusivity, vapour, feed, *rest = np.exp(states[ERRORS])
         nominal, material = self._model.nominal, self._model.film.material
         feed_solvent = material.mass_fraction(feed * material.ratio(nominal.feed_solvent))
         return Conditions(
-            heat, mass, diffusivity, vapour * nominal.air_vapour_pa, feed_solvent, coat
+            heat, mass, diffusivity, vapour * nominal.air_vapour_pa, feed_solvent, *rest
         )
 
     def web(self, states: Array) -> Parcel:

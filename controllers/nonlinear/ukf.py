@@ -57,6 +57,11 @@ class Ukf:
     def covariance(self) -> Array:
         return np.array(self._filter.P)
 
+    @property
+    def gain(self) -> Array:
+        """Of the last update, with a column for each reading that it used."""
+        return np.array(self._filter.K)
+
     def predict(self, transition: Batched, process_noise: Array) -> None:
         """Move on by one step of the model, then add the covariance ``process_noise``."""
         self._filter.Q = process_noise
