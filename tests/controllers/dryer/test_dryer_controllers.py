@@ -7,60 +7,14 @@ import sys
 import numpy as np
 import pytest
 
-from controllers import Sample, Setup
+from controllers import Sample
 from controllers.dryer import DryerNmpc, DryerNmpcFast, DryerPid
-from controllers.dryer.estimator import WebEstimator
-from controllers.dryer.model import WebModel
-from controllers.dryer.step_test import steady_air_temperature, step_test
-from controllers.dryer.tuning import EstimatorTuning
-from plant_sim import Quality, Role
-from plant_sim.dryer import Dryer, DryerParameters, layout
+from controllers.dryer.step_test import SteadyStates, step_test
+from plant_sim.dryer import DryerParameters, layout
+from tests.controllers.dryer.rig import MODEL, Rig, build, new_estimator
 
-TAGS = {tag.name: tag for tag in Dryer().tags() if tag.role != Role.TRUTH}
-NOMINAL = DryerParameters()
-MODEL = WebModel(NOMINAL, EstimatorTuning().nodes)
 # In cool air the film nears equilibrium, which tells humidity apart from slow diffusion.
 HUMIDITY_BOUND = (339.0, 320.0, 320.0)
-
-
-class Rig:
-    """A dryer already full of film, with noisy sensors."""
-
-    def __init__(self, air=(339.3,) * 3, target=0.01, **parameters):
-        self.plant = Dryer(DryerParameters(**parameters))
-        self.air = dict(zip(layout.AIR_SETPOINT, air, strict=True))
-        self.target, self.time_s = target, 0.0
-        self.random = np.random.default_rng(0)
-        self.wait(21)
-
-    def wait(self, periods=1):
-        self.truth = self.plant.step(self.air, 200.0 * periods)
-        self.time_s += 200.0 * periods
-
-    def sample(self, bad=()):
-        sensors = {
-            name: 0.9 if name in bad else self.random.normal(self.truth[name], tag.noise)
-            for name, tag in TAGS.items()
-            if tag.role == Role.SENSOR
-        }
-        values = sensors | self.air | {layout.TARGET: self.target}
-        return Sample(self.time_s, values, dict.fromkeys(bad, Quality.BAD))
-
-    def control(self, controller, periods, bad=()):
-        controller.start(self.sample(bad))
-        for _ in range(periods):
-            self.air = dict(controller.step(self.sample(bad)))
-            self.wait()
-
-    def observe(self, estimator, periods, every=1, bad=()):
-        for _ in range(periods):
-            self.wait(every)
-            estimator.update(self.sample(bad))
-        return estimator.estimates()
-
-
-def build(kind, model=NOMINAL, period_s=200.0, **tuning):
-    return kind(Setup(TAGS, model, kind.Tuning(**tuning), period_s))
 
 
 def test_importing_the_controllers_loads_no_solver():
@@ -86,15 +40,18 @@ def test_model_follows_the_simulator_through_a_move():
 
 
 def test_step_test_finds_the_simulators_gain():
-    temperature = steady_air_temperature(MODEL, 0.01)
+    steady = SteadyStates(MODEL)
+    temperature = steady.air_for(0.01)
     assert temperature == pytest.approx(339.3, abs=0.2)
     before, after = (Rig([temperature + step] * 3).truth[layout.EXIT_SOLVENT] for step in (0, 1))
-    assert step_test(MODEL, temperature).gain == pytest.approx(after - before, rel=0.03)
+    found = step_test(MODEL, steady.web(temperature), temperature)
+    assert found.gain == pytest.approx(after - before, rel=0.03)
+    assert steady.sensitivity(-1, 0.01) == pytest.approx(1 - after / before, rel=0.08)
 
 
 def test_estimator_finds_the_models_errors_despite_gaps_and_bad_sensors():
     rig = Rig(HUMIDITY_BOUND, heat_transfer=115.0, air_vapour_pa=1600.0)
-    estimator = WebEstimator(MODEL, TAGS, EstimatorTuning())
+    estimator = new_estimator()
     found = rig.observe(estimator, 12, every=2, bad=layout.SOLVENT[2::3] + layout.TEMPERATURE[::3])
     assert found[layout.ESTIMATED_HEAT_TRANSFER] == pytest.approx(1.15, abs=0.02)
     assert found[layout.ESTIMATED_AIR_VAPOUR] == pytest.approx(1600, rel=0.05)
@@ -105,7 +62,7 @@ def test_estimator_finds_the_models_errors_despite_gaps_and_bad_sensors():
 def test_estimator_absorbs_its_grid_error_in_the_continuous_scenario():
     # Film that is still drying at the exit is where the grid matters most.
     rig = Rig((340.5, 342.5, 345.0), heat_transfer=85.0, mass_transfer=(0.01615, 0.00255, 0.0017))
-    estimator = WebEstimator(MODEL, TAGS, EstimatorTuning())
+    estimator = new_estimator()
     for period in range(60):
         estimator.update(Sample(200.0 * period, rig.truth | rig.air))
     found = estimator.estimates()[layout.ESTIMATED_EXIT_SOLVENT]
@@ -113,7 +70,7 @@ def test_estimator_absorbs_its_grid_error_in_the_continuous_scenario():
 
 
 def test_estimator_follows_a_jump_in_humidity_within_three_samples():
-    rig, estimator = Rig(HUMIDITY_BOUND), WebEstimator(MODEL, TAGS, EstimatorTuning())
+    rig, estimator = Rig(HUMIDITY_BOUND), new_estimator()
     rig.observe(estimator, 10)
     rig.plant.parameters = rig.plant.parameters.changed(air_vapour_pa=1900.0)
     assert rig.observe(estimator, 3)[layout.ESTIMATED_AIR_VAPOUR] == pytest.approx(1900, rel=0.1)
@@ -128,10 +85,10 @@ def test_pi_removes_the_offset_of_a_wrong_model():
     assert rig.truth[layout.EXIT_SOLVENT] == pytest.approx(0.01, abs=7e-4)
 
 
-def test_pi_takes_over_uneven_zones_without_a_bump_and_holds_on_a_bad_sensor():
+def test_pi_takes_over_uneven_zones_without_a_bump_and_holds_on_bad_sensors():
     rig, pid = Rig((336.0, 303.15, 305.3), target=0.05), build(DryerPid)
     before = rig.air
-    rig.control(pid, 3, bad=layout.SOLVENT[-1:])
+    rig.control(pid, 3, bad=layout.SOLVENT[-3:])
     assert rig.air == pytest.approx(before)
     assert math.isfinite(pid.estimates()[layout.ESTIMATED_EXIT_THICKNESS])
     rig.control(pid, 1)
@@ -161,9 +118,12 @@ def test_nmpc_heats_more_to_meet_a_thickness_limit(kind):
     assert 370e-6 < rig.truth[layout.EXIT_THICKNESS] < 378e-6
 
 
-def test_nmpc_refuses_a_period_that_is_not_the_point_spacing():
-    with pytest.raises(ValueError, match="period of 200 s"):
-        build(DryerNmpc, period_s=100.0)
+@pytest.mark.parametrize("kind", [DryerNmpc, DryerNmpcFast, DryerPid])
+def test_a_period_too_long_for_the_line_speed_is_refused(kind):
+    with pytest.raises(
+        ValueError, match="residence_s is 450 s.* period_s from 1 to 150 s, not 200"
+    ):
+        build(kind, DryerParameters(residence_s=450))
 
 
 def test_fast_nmpc_past_its_deadline_still_moves_toward_the_target():

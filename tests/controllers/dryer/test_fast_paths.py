@@ -5,13 +5,15 @@ import pytest
 
 from benchmarks.controllers.dryer_baselines import ParcelOde, PointByPointUkf
 from controllers import Sample
-from controllers.dryer.estimator import WebEstimator
 from controllers.dryer.forecast import Forecast
+from controllers.dryer.heaters import HeaterResponse
 from controllers.dryer.model import Belief, Conditions, WebModel
 from controllers.dryer.problem import DryerProblem, Known
-from controllers.dryer.tuning import DryerNmpcTuning, EstimatorTuning
+from controllers.dryer.reach import Aim
+from controllers.dryer.tuning import DryerNmpcTuning
 from plant_sim.dryer import Dryer, DryerParameters, layout
 from runtime import load_scenario, simulate
+from tests.controllers.dryer.rig import new_estimator
 
 TAGS = {tag.name: tag for tag in Dryer().tags()}
 SETPOINTS = np.array([338.0, 329.0, 336.0])
@@ -24,7 +26,7 @@ def test_estimates_are_those_of_stock_filterpy(monkeypatch):
     samples = [Sample(200.0 * at, dryer.step(AIR, 200.0) | AIR) for at in range(3)]
 
     def estimates():
-        estimator = WebEstimator(WebModel(DryerParameters(), 3), TAGS, EstimatorTuning())
+        estimator = new_estimator(WebModel(DryerParameters(), 3))
         for sample in samples:
             estimator.update(sample)
         return estimator.estimates()
@@ -37,10 +39,15 @@ def test_estimates_are_those_of_stock_filterpy(monkeypatch):
 def test_forecast_scales_the_rough_model_to_the_estimators():
     model, air = WebModel(DryerParameters(), 6), np.full(3, 333.0)
     problem = DryerProblem(model, DryerNmpcTuning(moves=2), [TAGS[name] for name in AIR])
-    conditions, plan = Conditions(0.9, 1.1, 0.8, 1500.0, 0.78), np.array([air + 4, SETPOINTS])
+    conditions, plan = (
+        Conditions(0.9, 1.1, 0.8, 1500.0, 0.78, 1.05, 0.7, 1.2),
+        np.array([air + 4, SETPOINTS]),
+    )
     web = model.steady(air, model.nominal)
     belief = Belief(air, conditions, web)
-    knowns = Forecast(model, problem).knowns(belief, reached=18, target=0.01, plan=plan).tolist()
+    forecast = Forecast(model, problem)
+    rows, foreseen = forecast.knowns(belief, HeaterResponse(), Aim(0.01, 4e-4), 18, plan)
+    knowns = rows.tolist()
 
     accurate = [model.film.mean_ratio(web)[-1]]
     for setpoints in [*plan, *[plan[-1]] * layout.POINTS]:
@@ -50,6 +57,7 @@ def test_forecast_scales_the_rough_model_to_the_estimators():
     corrections = [*(stage[-1] for stage in stages), *last[::-1]]
     rough = problem.rough_exit_ratios(problem.state(belief), plan.tolist(), knowns)
     assert np.multiply(rough, corrections) == pytest.approx(accurate, rel=1e-9)
+    assert foreseen == pytest.approx(model.film.solvent(web)[-1])
 
 
 def test_plant_agrees_with_bdf():
@@ -65,7 +73,9 @@ def test_plant_agrees_with_bdf():
         )
 
 
-@pytest.mark.parametrize("name", ["film-startup", "film-energy", "film-continuous"])
+@pytest.mark.parametrize(
+    "name", ["film-startup", "film-energy", "film-thickness", "film-continuous"]
+)
 def test_scenarios_tune_both_nmpcs_alike(name):
     choices = load_scenario(name).units["Dryer"].choices
     assert list(choices) == ["nmpc", "pid", "nmpc-fast"]

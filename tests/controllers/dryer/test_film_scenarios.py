@@ -9,13 +9,14 @@ from runtime import load_scenario, simulate
 pytestmark = pytest.mark.slow
 
 
-def run_both(name, seed):
+def run_both(name, seed, nmpc="nmpc"):
     results = [
         simulate(load_scenario(name, seed=seed, controller=controller))["Dryer"]
-        for controller in ("nmpc", "pid")
+        for controller in (nmpc, "pid")
     ]
     for result in results:
         assert result.summary["fallbacks"] == result.summary["limited_moves"] == 0
+        assert not any("controller" in e.message for e in result.events if e.kind == "alarm")
         assert result.summary["kpis"]["max_liner_pressure_pa"] < 101325
     return results[0], *(result.summary["kpis"] for result in results)
 
@@ -33,6 +34,16 @@ def test_heating_is_saved_with_all_film_in_specification():
     assert np.nanmax(result.true[layout.EXIT_THICKNESS]) <= 400e-6
     assert nmpc["heating_k"] <= 0.8 * pid["heating_k"]
     assert pid["heating_k"] == pytest.approx(93.5, abs=1.5), "the baseline wastes no heat"
+
+
+def test_film_rides_the_thickness_limit_before_and_after_a_thicker_coat():
+    result, nmpc, pid = run_both("film-thickness", seed=14, nmpc="nmpc-fast")
+    thickness_um = result.true[layout.EXIT_THICKNESS] * 1e6
+    assert np.nanmax(thickness_um) <= 400
+    for end_s in (7200, 14400):
+        assert thickness_um[(result.time_s > end_s - 1800) & (result.time_s <= end_s)].min() > 393
+    assert nmpc["max_exit_solvent"] < 0.08, "the solvent's own limit is not the active one"
+    assert pid["exit_thickness_um"] > 400, "the PI cannot see the coat"
 
 
 def test_continuous_run_has_no_offset_and_half_the_off_spec_film():
