@@ -71,6 +71,8 @@ class LqiTuning(Settings):
     """Every input needs one."""
     tracking_s: PositiveFloat = 1.0
     """How soon the integral action gives up what a limit holds back."""
+    feedforward: bool = False
+    """Move the inputs at once on a new set point, and not through the integrals alone."""
 
 
 def require_known(given: Mapping[str, object], names: Sequence[str], what: str) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from controllers.linear.design import (
     Array,
@@ -13,6 +13,7 @@ from controllers.linear.design import (
     limit_arrays,
     ordered,
 )
+from controllers.linear.model import LinearModel
 from controllers.linear.observer import Observer
 from controllers.linear.riccati import solve_riccati, stuck_signals
 
@@ -51,18 +52,30 @@ class Lqi:
             )
         if ignored := stuck_signals(a.T, q, names):
             raise DesignError(f"undetectable: no weighted output shows {', '.join(ignored)}")
-        gain = solve_riccati(a, b, q, np.diag(on_inputs**2))[1]
+        cost, gain = solve_riccati(a, b, q, np.diag(on_inputs**2))
         self.state_gain = gain[:, :order]
         self.integral_gain = gain[:, order:] @ summing / model.period_s
         """u = -state_gain x - integral_gain (the integral of each output less its set point)."""
+        self.setpoint_gain = np.zeros_like(self.integral_gain)
+        """What a change of the set points adds to u at once."""
+        if tuning.feedforward:
+            followed = on_integrals > 0
+            states, inputs = _at_rest(model, followed, on_inputs)
+            # The integrals restart where the cost to go is least. Left as they are, they would
+            # have to pay back the error of the transient with an overshoot.
+            restart = np.linalg.solve(cost[order:, order:], cost[order:, :order])
+            self.setpoint_gain[:, followed] = (
+                inputs + (self.state_gain - gain[:, order:] @ restart) @ states
+            )
 
+        self._setpoints: Array | None = None
         self._tracking = min(model.period_s / tuning.tracking_s, 1.0)
         self._wanted = model.u0
         self._integral_action = model.u0
 
     def start(self, applied: ArrayLike) -> None:
         """Take over from these inputs without a bump. Start the observer first."""
-        self._wanted = np.asarray(applied, dtype=np.float64)
+        self._wanted, self._setpoints = np.asarray(applied, dtype=np.float64), None
         self._integral_action = self._wanted + self.state_gain @ self._observer.model_state
 
     def solve(self, setpoints: ArrayLike, readings: ArrayLike, applied: ArrayLike) -> Array:
@@ -70,9 +83,27 @@ class Lqi:
         present = np.asarray(applied, dtype=np.float64)
         # Anti-windup: the integral action relaxes toward what the actuators really did.
         action = self._integral_action + self._tracking * (present - self._wanted)
+        before, self._setpoints = self._setpoints, np.array(setpoints, dtype=np.float64)
+        if before is not None:
+            action += self.setpoint_gain @ np.nan_to_num(self._setpoints - before)
         self._wanted = action - self.state_gain @ self._observer.model_state
         errors = np.subtract(readings, setpoints)
         errors[~np.isfinite(errors)] = 0.0
         self._integral_action = action - self.integral_gain @ errors * self._observer.model.period_s
         ramped = self._wanted.clip(present - self._max_move, present + self._max_move)
         return np.asarray(ramped.clip(self._low, self._high))
+
+
+def _at_rest(
+    model: LinearModel, followed: NDArray[np.bool_], input_weights: Array
+) -> tuple[Array, Array]:
+    """The states and inputs that hold a unit change of each followed output, in its column."""
+    order, count = len(model.a), int(followed.sum())
+    equations = np.block(
+        [
+            [model.a - np.eye(order), model.b / input_weights],
+            [model.c[followed], np.zeros((count, len(model.inputs)))],
+        ]
+    )
+    solution = np.linalg.lstsq(equations, np.eye(order + count)[:, order:])[0]
+    return solution[:order], solution[order:] / input_weights[:, None]

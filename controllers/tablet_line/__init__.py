@@ -1,6 +1,5 @@
 """The tablet line's three controllers."""
 
-from controllers.tablet_line.central import TabletLineLqi, TabletLineMpc
-from controllers.tablet_line.pid import TabletLinePid
+from controllers.tablet_line.line import TabletLineLqi, TabletLineMpc, TabletLinePid
 
 __all__ = ["TabletLineLqi", "TabletLineMpc", "TabletLinePid"]

@@ -1,133 +1,95 @@
 """LQI and MPC: each moves all eight inputs, from the same model and the same kind of observer."""
 
-from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+import math
+from collections.abc import Mapping
+from typing import Any
 
-from controllers.controller import Controller, Moves, Sample, Setup
-from controllers.linear import InputLimits, LinearMpc, Lqi, Observer
+from controllers.controller import Setup
+from controllers.linear import LinearMpc, Lqi, Observer
 from controllers.linear.design import Array
-from controllers.signals import reading
-from controllers.tablet_line.inventory import Inventory
-from controllers.tablet_line.loops import LOOPS, MEASURED, MOVED
-from controllers.tablet_line.model import linear_model
-from controllers.tablet_line.pid import TabletLinePid
-from controllers.tablet_line.settings import CentralTuning, LineLqiTuning, LineMpcTuning, PidTuning
+from controllers.tablet_line.loops import FLOWS, LOOPS, MEASURED, MOVED
+from controllers.tablet_line.model import Scaling, linear_model
+from controllers.tablet_line.regulator import Regulator, Situation
+from controllers.tablet_line.settings import LineLqiTuning, LineMpcTuning
 from plant_sim.tablet_line import TabletLineParameters, tags
 
-# After a longer silence the inputs in between are unknown, and the estimate starts afresh.
-_LONGEST_GAP_PERIODS = 60
 # The fills wander, so a plan soon goes stale and the PIDs do better.
-_PLANNED_PERIODS = 10
+_PLANNED_S = 10.0
 # A scenario may turn noise off, but an observer must still doubt its sensors a little.
 _LEAST_RELATIVE_NOISE = 2e-3
 # The feeders' scales reveal the screws' drifts. These remove what offset is left at the blender.
 _BLENDER_DRIFT = {"blend": 1e-3, "api": 1e-5}
 
-TuningT = TypeVar("TuningT", bound=CentralTuning)
 
-
-class _Central(Controller[TabletLineParameters, TuningT]):
-    def __init__(self, setup: Setup[TabletLineParameters, TuningT]) -> None:
-        super().__init__(setup)
-        known, tuning = setup.tags, setup.tuning
+class _Central(Regulator):
+    def __init__(self, setup: Setup[TabletLineParameters, Any]) -> None:
+        known, self._period_s = setup.tags, setup.period_s
         model = linear_model(setup.model, known, setup.period_s)
         noise = {
             loop: max(known[name].noise, _LEAST_RELATIVE_NOISE * rest)
             for (loop, name), rest in zip(MEASURED.items(), model.y0, strict=True)
         }
-        self._observer = Observer(
-            model, noise, input_drift=tuning.drift, output_drift=_BLENDER_DRIFT
+        at_inputs, at_outputs = (
+            {loop: size * math.sqrt(setup.period_s) for loop, size in in_a_second.items()}
+            for in_a_second in (setup.tuning.drift, _BLENDER_DRIFT)
         )
-        self._limits = {
-            loop: InputLimits(known[name].low, known[name].high, known[name].max_rate)
-            for loop, name in MOVED.items()
-        }
-        self._inventory = Inventory(
-            tuning.inventory, known[tags.TURRET_SPEED], setup.model.press.dies
-        )
-        self._last_s: float | None = None
+        self._observer = Observer(model, noise, input_drift=at_inputs, output_drift=at_outputs)
+        self._scaling = Scaling(model)
+        self._limits = {loop: self._scaling.limits(known[name]) for loop, name in MOVED.items()}
 
-    @abstractmethod
-    def _solve(self, setpoints: list[float], sample: Sample) -> Array: ...
+    def observe(self, now: Situation, is_first: bool) -> None:
+        applied, readings = self._inputs(now), self._outputs(now.readings)
+        if is_first:
+            self._observer.start(applied, readings)
+        else:
+            self._observer.update(applied, readings, max(round(now.dt / self._period_s), 1))
 
-    def start(self, sample: Sample) -> None:
-        self._observe(sample)
-        self._inventory.start(sample)
+    def _inputs(self, now: Situation) -> list[float]:
+        return [self._scaling.scaled(name, now.positions[name]) for name in MOVED.values()]
 
-    def step(self, sample: Sample) -> Moves:
-        self._inventory.step(sample, self._observe(sample) * self.setup.period_s)
-        wanted = self._inventory.setpoints(sample)
-        # The feeders' flows have no weight, and so need no set point.
-        setpoints = [wanted.get(name, 0.0) for name in MEASURED.values()]
-        return _moves(self._solve(setpoints, sample))
+    def _outputs(self, values: Mapping[str, float]) -> list[float]:
+        """The feeders' flows have no weight, and so need no set point."""
+        return [self._scaling.scaled(name, values.get(name, 0.0)) for name in MEASURED.values()]
 
-    def track(self, sample: Sample) -> None:
-        self._observe(sample)
-
-    def forget(self) -> None:
-        self._last_s = None
-
-    def estimates(self) -> Mapping[str, float]:
-        return {tags.INNER_SETPOINTS[name]: kg_h for name, kg_h in self._inventory.flows.items()}
-
-    def backup(self) -> TabletLinePid:
-        setup = self.setup
-        tuning = PidTuning(inventory=setup.tuning.inventory)
-        return TabletLinePid(Setup(setup.tags, setup.model, tuning, setup.period_s))
-
-    def _observe(self, sample: Sample) -> int:
-        """Bring the estimate up to this sample, and give the periods since the last."""
-        last_s, self._last_s = self._last_s, sample.time_s
-        periods = -1 if last_s is None else round((sample.time_s - last_s) / self.setup.period_s)
-        if not 0 <= periods <= _LONGEST_GAP_PERIODS:
-            self._observer.start(_applied(sample), _readings(sample))
-            return 1
-        if periods:
-            self._observer.update(_applied(sample), _readings(sample), periods)
-        return max(periods, 1)
+    def _moves(self, inputs: Array) -> dict[str, float]:
+        pairs = zip(MOVED.values(), inputs.tolist(), strict=True)
+        return {name: self._scaling.unscaled(name, value) for name, value in pairs}
 
 
-class TabletLineLqi(_Central[LineLqiTuning]):
-    Tuning = LineLqiTuning
-
+class LqiRegulator(_Central):
     def __init__(self, setup: Setup[TabletLineParameters, LineLqiTuning]) -> None:
         super().__init__(setup)
         self._lqi = Lqi(self._observer, setup.tuning.lqi, self._limits)
 
-    def start(self, sample: Sample) -> None:
-        super().start(sample)
-        self._lqi.start(_applied(sample))
+    def start(self, now: Situation, setpoints: Mapping[str, float]) -> None:
+        self._lqi.start(self._inputs(now))
 
-    def _solve(self, setpoints: list[float], sample: Sample) -> Array:
-        return self._lqi.solve(setpoints, _readings(sample), _applied(sample))
+    def step(self, now: Situation, setpoints: Mapping[str, float]) -> dict[str, float]:
+        wanted, readings = self._outputs(setpoints), self._outputs(now.readings)
+        return self._moves(self._lqi.solve(wanted, readings, self._inputs(now)))
 
 
-class TabletLineMpc(_Central[LineMpcTuning]):
-    Tuning = LineMpcTuning
-
+class MpcRegulator(_Central):
     def __init__(self, setup: Setup[TabletLineParameters, LineMpcTuning]) -> None:
         super().__init__(setup)
-        bounds = {loop: tags.BOUNDS[name] for loop, (name, _) in LOOPS.items()}
+        # A limit on a flow would be traded against the product's when a machine falls short.
+        bounds = {
+            loop: (self._scaling.scaled(name, low), self._scaling.scaled(name, high))
+            for loop, (name, _) in LOOPS.items()
+            for low, high in [tags.BOUNDS[name]]
+            if name not in FLOWS
+        }
         self._mpc = LinearMpc(self._observer, setup.tuning.mpc, self._limits, bounds)
 
-    def plan(self) -> Sequence[Moves]:
-        return [_moves(inputs) for inputs in self._mpc.plan[1 : 1 + _PLANNED_PERIODS]]
+    def start(self, now: Situation, setpoints: Mapping[str, float]) -> None:
+        """It has no state but the observer's."""
+
+    def step(self, now: Situation, setpoints: Mapping[str, float]) -> dict[str, float]:
+        return self._moves(self._mpc.solve(self._outputs(setpoints), self._inputs(now)))
+
+    def plan(self) -> list[dict[str, float]]:
+        periods = min(round(_PLANNED_S / self._period_s), 10)
+        return [self._moves(inputs) for inputs in self._mpc.plan[1 : 1 + periods]]
 
     def cold_start(self) -> None:
         self._mpc.cold_start()
-
-    def _solve(self, setpoints: list[float], sample: Sample) -> Array:
-        return self._mpc.solve(setpoints, _applied(sample))
-
-
-def _applied(sample: Sample) -> list[float]:
-    return [sample[name] for name in MOVED.values()]
-
-
-def _readings(sample: Sample) -> list[float]:
-    return [reading(sample, name) for name in MEASURED.values()]
-
-
-def _moves(inputs: Array) -> Moves:
-    return dict(zip(MOVED.values(), inputs.tolist(), strict=True))

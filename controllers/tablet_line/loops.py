@@ -18,3 +18,4 @@ FEEDERS = {
 }
 MEASURED = {loop: measured for loop, (measured, _) in (LOOPS | FEEDERS).items()}
 MOVED = {loop: moved for loop, (_, moved) in LOOPS.items()}
+FLOWS = (tags.BLEND_FLOW, tags.RIBBON_FLOW, tags.TABLET_FLOW)

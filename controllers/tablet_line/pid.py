@@ -3,93 +3,109 @@
 import math
 from collections.abc import Mapping
 
-from controllers.controller import Controller, Moves, Sample, Setup
-from controllers.pid import Pid
-from controllers.signals import pid_on, reading
-from controllers.tablet_line.inventory import Inventory
-from controllers.tablet_line.loops import FEEDERS, LOOPS
+import numpy as np
+
+from controllers.controller import Setup
+from controllers.linear import LinearModel
+from controllers.pid import Pid, PidGains
+from controllers.tablet_line.loops import FEEDERS, LOOPS, MEASURED, MOVED
+from controllers.tablet_line.model import Scaling, linear_model
+from controllers.tablet_line.regulator import Regulator, Situation
 from controllers.tablet_line.settings import PidTuning
 from plant_sim.tablet_line import TabletLineParameters, tags
 from plant_sim.tablet_line.steady import steady_inputs
 
-# What each master may ask of the feeders: their sum in kg/h, and the API's share of it.
-_MASTERS = {"blend": (10.0, 30.0), "api": (0.02, 0.4)}
+# How far each master may trim what is asked of the feeders: their sum in kg/h, the API's share.
+_MASTERS = {"blend": 10.0, "api": 0.08}
+_TUNED_AT_S = 1.0
+_LARGEST_SENSITIVITY = 1.7
 
 
-class TabletLinePid(Controller[TabletLineParameters, PidTuning]):
-    Tuning = PidTuning
-
+class PidRegulator(Regulator):
     def __init__(self, setup: Setup[TabletLineParameters, PidTuning]) -> None:
-        super().__init__(setup)
-        tuning, known = setup.tuning, setup.tags
-        self._inventory = Inventory(
-            tuning.inventory, known[tags.TURRET_SPEED], setup.model.press.dies
-        )
+        self._parameters = setup.model
+        model = linear_model(setup.model, setup.tags, setup.period_s)
+        self._scaling = Scaling(model)
+        gains = {loop: getattr(setup.tuning, loop) for loop in MEASURED}
+        if setup.period_s != _TUNED_AT_S:
+            gains = _detuned(gains, model)
         self._masters = {
-            LOOPS[loop][0]: Pid(getattr(tuning, loop), low=low, high=high)
-            for loop, (low, high) in _MASTERS.items()
+            MEASURED[loop]: Pid(gains[loop], low=-most, high=most)
+            for loop, most in _MASTERS.items()
         }
         self._loops = [
-            (pid_on(known[moved], getattr(tuning, loop)), measured, moved)
+            (Pid(gains[loop], **self._scaling.limits(setup.tags[moved])._asdict()), measured, moved)
             for loop, (measured, moved) in (FEEDERS | LOOPS).items()
             if loop not in _MASTERS
         ]
         self._demands: dict[str, float] = {}
-        self._last_s = 0.0
 
-    def start(self, sample: Sample) -> None:
-        self._last_s = sample.time_s
-        self._inventory.start(sample)
-        wanted = self._inventory.setpoints(sample)
+    def start(self, now: Situation, setpoints: Mapping[str, float]) -> None:
         for name, master in self._masters.items():
-            self._demands[name] = wanted[name]
-            master.start(wanted[name], wanted[name], reading(sample, name), wanted[name])
-        wanted, feedforward = self._inner(wanted)
-        for pid, measured, moved in self._loops:
-            pid.start(
-                sample[moved], wanted[measured], reading(sample, measured), feedforward[moved]
-            )
+            self._demands[name] = setpoints[name]
+            master.start(0.0, setpoints[name], _or(now.readings[name], setpoints[name]))
+        for pid, _, wanted, reading, position, feedforward in self._inner(now, setpoints):
+            pid.start(position, wanted, reading, feedforward)
 
-    def step(self, sample: Sample) -> Moves:
-        dt, self._last_s = max(sample.time_s - self._last_s, self.setup.period_s), sample.time_s
-        self._inventory.step(sample, dt)
-        wanted, achieved = self._inventory.setpoints(sample), self._achieved(sample)
+    def step(self, now: Situation, setpoints: Mapping[str, float]) -> dict[str, float]:
         for name, master in self._masters.items():
-            self._demands[name] = master.step(
-                wanted[name],
-                reading(sample, name),
-                dt,
-                actual=achieved.get(name),
-                feedforward=wanted[name],
-            )
-        wanted, feedforward = self._inner(wanted)
+            # While a feeder cannot do as it is told, the masters see no error and cannot wind up.
+            wanted = setpoints[name]
+            reading = _or(now.readings[name], wanted) if now.feeders_follow else wanted
+            self._demands[name] = wanted + master.step(wanted, reading, now.dt)
         return {
-            moved: pid.step(
-                wanted[measured],
-                reading(sample, measured),
-                dt,
-                actual=sample[moved],
-                feedforward=feedforward[moved],
+            moved: self._scaling.unscaled(
+                moved, pid.step(wanted, reading, now.dt, actual=position, feedforward=feedforward)
             )
-            for pid, measured, moved in self._loops
+            for pid, moved, wanted, reading, position, feedforward in self._inner(now, setpoints)
         }
 
-    def estimates(self) -> Mapping[str, float]:
-        flows = self._inventory.flows | (self._feeds() if self._demands else {})
-        return {tags.INNER_SETPOINTS[name]: kg_h for name, kg_h in flows.items()}
-
-    def _feeds(self) -> dict[str, float]:
-        total, share = self._demands[tags.BLEND_FLOW], self._demands[tags.API_FRACTION]
+    def feeds(self) -> dict[str, float]:
+        if not self._demands:
+            return {}
+        total, share = max(self._demands[tags.BLEND_FLOW], 0.0), self._demands[tags.API_FRACTION]
         return {tags.EXCIPIENT_FLOW: total * (1 - share), tags.API_FLOW: total * share}
 
-    def _inner(self, wanted: dict[str, float]) -> tuple[dict[str, float], dict[str, float]]:
-        """The set points with the feeders' added, and the inputs that would hold them at rest."""
-        return wanted | self._feeds(), steady_inputs(self.setup.model, wanted | self._demands)
+    def _inner(
+        self, now: Situation, setpoints: Mapping[str, float]
+    ) -> list[tuple[Pid, str, float, float, float, float]]:
+        """Each loop and its actuator, then its scaled set point, reading, position, feedforward."""
+        wanted, scaled = {**setpoints, **self.feeds()}, self._scaling.scaled
+        steady = steady_inputs(self._parameters, wanted | self._demands, now.granule_density)
+        return [
+            (
+                *(pid, moved, scaled(measured, wanted[measured])),
+                scaled(measured, _or(now.readings[measured], wanted[measured])),
+                *(scaled(moved, now.positions[moved]), scaled(moved, steady[moved])),
+            )
+            for pid, measured, moved in self._loops
+        ]
 
-    def _achieved(self, sample: Sample) -> dict[str, float]:
-        """What the feeders deliver while a screw is at full speed, lest the masters wind up."""
-        if all(sample[speed] < self.setup.tags[speed].high for _, speed in FEEDERS.values()):
-            return {}
-        api = reading(sample, tags.API_FLOW)
-        total = api + reading(sample, tags.EXCIPIENT_FLOW)
-        return {tags.BLEND_FLOW: total, tags.API_FRACTION: api / total if total > 0 else math.nan}
+
+def _or(reading: float, setpoint: float) -> float:
+    """A blind loop sees no error. Its integral holds, and its feedforward still acts."""
+    return setpoint if math.isnan(reading) else reading
+
+
+def _detuned(gains: Mapping[str, PidGains], model: LinearModel) -> dict[str, PidGains]:
+    """Each loop's gain, lowered as far as this period needs to keep its peak of sensitivity."""
+    period_s, order = model.period_s, len(model.a)
+    z = np.exp(1j * np.r_[0.0, np.geomspace(1e-3 * period_s, math.pi, 100)])
+    responses = model.c @ np.linalg.solve(z[:, None, None] * np.eye(order) - model.a, model.b[None])
+    change, shares = (1 - 1 / z[1:]) / period_s, np.geomspace(1e-3, 1, 100)
+    found = {}
+    for loop, (_, moved) in (FEEDERS | LOOPS).items():
+        each = gains[loop]
+        process = responses[:, model.outputs.index(loop), list(MOVED.values()).index(moved)]
+        # A master moves a demand for its own variable.
+        process = process[1:] / (process[0] if loop in _MASTERS else 1)
+        terms = 1 + each.derivative_s * change / (
+            1 + each.derivative_s / each.derivative_filter * change
+        )
+        if each.integral_s is not None:
+            terms += 1 / (each.integral_s * change)
+        margins = np.abs(1 + np.outer(shares, each.gain * terms * process)).min(axis=1)
+        # Going up from a small gain, the loop cannot turn unstable before it loses its margin.
+        kept = np.logical_and.accumulate(margins >= 1 / _LARGEST_SENSITIVITY)
+        found[loop] = each.changed(gain=each.gain * float(shares[max(kept.sum() - 1, 0)]))
+    return found

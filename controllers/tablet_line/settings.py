@@ -23,8 +23,8 @@ OUTPUT_WEIGHTS = {
 
 
 class InventoryTuning(Settings):
-    level: PidGains = PidGains(gain=-8.0, integral_s=6400.0)
-    """From a hopper's level to the kg/h drawn from it. It is slow: a hopper is there to buffer."""
+    level: PidGains = PidGains(gain=-40.0, integral_s=3000.0)
+    """From a hopper's level to the kg/h drawn from it."""
     largest_trim_kg_h: PositiveFloat = 2.0
     override_band: float = Field(default=0.2, ge=0, le=0.5)
     """A level further than this from half full changes the blender's pace."""
@@ -32,49 +32,50 @@ class InventoryTuning(Settings):
     """By this much for each unit of level beyond the band."""
 
 
-class _LineTuning(Settings):
+class LineTuning(Settings):
     inventory: InventoryTuning = InventoryTuning()
 
 
-class CentralTuning(_LineTuning):
+class CentralTuning(LineTuning):
     drift: dict[str, PositiveFloat]
-    """How far the observer expects each input's disturbance to move in a period."""
+    """How far the observer expects each input's disturbance to move in a second."""
 
 
-class PidTuning(_LineTuning):
-    excipient_feeder: PidGains = PidGains(gain=14.0, integral_s=1.33)
-    api_feeder: PidGains = PidGains(gain=14.2, integral_s=0.444)
-    blend: PidGains = PidGains(gain=0.333, integral_s=115.0)
-    api: PidGains = PidGains(gain=0.329, integral_s=116.0)
-    density: PidGains = PidGains(gain=0.0811, integral_s=42.9)
-    ribbon: PidGains = PidGains(gain=0.0356, integral_s=4.33)
-    gap: PidGains = PidGains(gain=-6.99, integral_s=216.0)
-    tablets: PidGains = PidGains(gain=0.355, integral_s=142.0)
-    hardness: PidGains = PidGains(gain=-0.175, integral_s=189.0)
-    mass: PidGains = PidGains(gain=0.801, integral_s=2.31)
+class PidTuning(LineTuning):
+    excipient_feeder: PidGains = PidGains(gain=7.0, integral_s=1.01)
+    api_feeder: PidGains = PidGains(gain=3.55, integral_s=0.673)
+    blend: PidGains = PidGains(gain=0.167, integral_s=115.0)
+    api: PidGains = PidGains(gain=0.165, integral_s=232.0)
+    density: PidGains = PidGains(gain=0.178, integral_s=0.67)
+    ribbon: PidGains = PidGains(gain=0.0356, integral_s=3.28)
+    gap: PidGains = PidGains(gain=-9.09, integral_s=34.4)
+    tablets: PidGains = PidGains(gain=1.42, integral_s=17.8)
+    hardness: PidGains = PidGains(gain=-0.207, integral_s=11.8)
+    mass: PidGains = PidGains(gain=0.801, integral_s=3.0)
 
 
 class LineLqiTuning(CentralTuning):
     lqi: LqiTuning = LqiTuning(
+        feedforward=True,
         output_weights=OUTPUT_WEIGHTS,
         integral_weights={
-            "blend": 0.34,
-            "api": 26.9,
-            "density": 14.8,
+            "blend": 0.442,
+            "api": 53.8,
+            "density": 22.4,
             "ribbon": 0.642,
             "gap": 8.15,
             "tablets": 0.556,
-            "hardness": 5.0,
-            "mass": 93.3,
+            "hardness": 3.79,
+            "mass": 123.0,
         },
         input_weights={
-            "blend": 0.0394,
-            "api": 0.0442,
+            "blend": 0.0512,
+            "api": 0.177,
             "density": 71.8,
             "ribbon": 29.2,
-            "gap": 12.5,
-            "tablets": 3.29,
-            "hardness": 139.0,
+            "gap": 25.0,
+            "tablets": 6.58,
+            "hardness": 278.0,
             "mass": 499.0,
         },
     )
@@ -82,8 +83,8 @@ class LineLqiTuning(CentralTuning):
         default={
             "blend": 0.862,
             "api": 0.609,
-            "density": 0.000206,
-            "ribbon": 0.0342,
+            "density": 0.000412,
+            "ribbon": 0.0684,
             "gap": 0.000627,
             "tablets": 0.0169,
             "hardness": 0.00036,
@@ -100,25 +101,25 @@ class LineMpcTuning(CentralTuning):
         terminal_weight=True,
         output_weights=OUTPUT_WEIGHTS,
         rate_weights={
-            "blend": 0.00253,
+            "blend": 0.00506,
             "api": 0.00491,
-            "density": 7.98,
-            "ribbon": 1.08,
+            "density": 31.9,
+            "ribbon": 0.54,
             "gap": 4.17,
-            "tablets": 9.86,
+            "tablets": 2.46,
             "hardness": 139.0,
-            "mass": 126.0,
+            "mass": 63.0,
         },
     )
     drift: dict[str, PositiveFloat] = Field(
         default={
-            "blend": 4.48,
+            "blend": 2.24,
             "api": 1.83,
-            "density": 6.88e-05,
-            "ribbon": 0.0022,
-            "gap": 0.000209,
-            "tablets": 0.00188,
-            "hardness": 0.00012,
+            "density": 0.0011,
+            "ribbon": 0.00167,
+            "gap": 0.00221,
+            "tablets": 0.015,
+            "hardness": 0.00048,
             "mass": 0.000324,
         }
     )

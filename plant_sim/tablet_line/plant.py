@@ -19,16 +19,6 @@ from plant_sim.tags import Tag
 
 _LONGEST_STEP_S = 1.0
 _SETTLING_STEPS = 60
-_DRIVE_LAGS_S = {
-    tags.EXCIPIENT_SPEED: 3.0,
-    tags.API_SPEED: 3.0,
-    tags.PRESSURE: 6.0,
-    tags.FEED_SPEED: 6.0,
-    tags.ROLL_SPEED: 6.0,
-    tags.TURRET_SPEED: 4.0,
-    tags.HEIGHT: 3.0,
-    tags.FILL_VOLUME: 3.0,
-}
 
 
 class TabletLine(Plant[TabletLineParameters]):
@@ -91,7 +81,7 @@ class TabletLine(Plant[TabletLineParameters]):
         steps = math.ceil(dt / _LONGEST_STEP_S)
         dt /= steps
         for _ in range(steps):
-            for name, lag_s in _DRIVE_LAGS_S.items():
+            for name, lag_s in tags.DRIVE_LAGS_S.items():
                 drives[name] -= math.expm1(-dt / lag_s) * (actuators[name] - drives[name])
             excipient, api, auger, die = self._wander.advance(p.variability, dt)
             self._excipient.advance(

@@ -37,6 +37,7 @@ REQUIREMENTS = Requirements(
         Limit(name, low=tags.BOUNDS[name][0], high=tags.BOUNDS[name][1], slack=0.01)
         for name in _OF_THE_PRODUCT
     ],
+    redundant=("*.Flow", "*.Weight", *tags.LEVELS, tags.API_FRACTION, tags.MASS),
 )
 CHARTS = (
     Trend("Flows along the line", (tags.BLEND_FLOW, tags.RIBBON_FLOW, tags.TABLET_FLOW)),

@@ -73,7 +73,7 @@ INNER_SETPOINTS = {
 }
 
 _S, _A, _T = Role.SENSOR, Role.ACTUATOR, Role.TRUTH
-_READINGS = (
+READINGS = (
     Tag(EXCIPIENT_FLOW, _S, "kg/h", 0, 50, "Excipient fed", noise=0.1, lag_s=2),
     Tag(EXCIPIENT_WEIGHT, _S, "kg", 0, 20, "Excipient in its feeder", noise=0.002),
     Tag(API_FLOW, _S, "kg/h", 0, 50, "API fed", noise=0.02, lag_s=2),
@@ -112,15 +112,25 @@ ACTUATORS = (
     Tag(HEIGHT, _A, "mm", 3.8, 5, "Between the punches", initial=4, max_rate=0.05),
     Tag(FILL_VOLUME, _A, "cm3", 0.9, 1.1, "Of one die", initial=0.96, max_rate=0.01),
 )
+DRIVE_LAGS_S = {
+    EXCIPIENT_SPEED: 3.0,
+    API_SPEED: 3.0,
+    PRESSURE: 6.0,
+    FEED_SPEED: 6.0,
+    ROLL_SPEED: 6.0,
+    TURRET_SPEED: 4.0,
+    HEIGHT: 3.0,
+    FILL_VOLUME: 3.0,
+}
 # The turret's range carries only 17.5 to 21.9 kg/h of nominal tablets.
 _TARGET_RANGES = BOUNDS | {BLEND_FLOW: (18.0, 21.5)} | dict.fromkeys(LEVELS, (0.35, 0.65))
 
 
 def line_tags(steady: Mapping[str, float]) -> tuple[Tag, ...]:
     """Actuators start at ``steady``. Rolls and turret cannot stop, so all are safe there too."""
-    units = {tag.name: tag.unit for tag in _READINGS}
+    units = {tag.name: tag.unit for tag in READINGS}
     return (
-        *_READINGS,
+        *READINGS,
         *(replace(tag, initial=steady[tag.name], safe=steady[tag.name]) for tag in ACTUATORS),
         *(
             Tag(
