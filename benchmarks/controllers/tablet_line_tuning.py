@@ -73,7 +73,7 @@ def errors(run) -> dict[str, np.ndarray]:
 
 
 def loop_costs(controller: str, tuning, seed: int, gap_mm: float, delay: int) -> dict[str, float]:
-    """By loop, the log of its absolute error and of its travel, so that no unit outweighs another."""
+    """By loop, the log of its absolute error and of its travel, in which units drop out."""
     plant, sensors, actuators = TabletLine(seed=seed), [*MEASURED.values()], [*MOVED.values()]
     known = {tag.name: tag for tag in plant.tags()}
     regulator = SCHEMES[controller][0](Setup(known, TabletLineParameters(), tuning, 1.0))

@@ -85,7 +85,8 @@ class Lqi:
         action = self._integral_action + self._tracking * (present - self._wanted)
         before, self._setpoints = self._setpoints, np.array(setpoints, dtype=np.float64)
         if before is not None:
-            action += self.setpoint_gain @ np.nan_to_num(self._setpoints - before)
+            change = self._setpoints - before
+            action += self.setpoint_gain @ np.where(np.isfinite(change), change, 0.0)
         self._wanted = action - self.state_gain @ self._observer.model_state
         errors = np.subtract(readings, setpoints)
         errors[~np.isfinite(errors)] = 0.0

@@ -11,7 +11,9 @@ _JUMP_DEVIATIONS = 6.0
 # Half of the filter's own deviation comes from noise, so this is over five of those.
 _LEAK_DEVIATIONS = 2.7
 _FEEDER_RESPONSE_S, _HOPPER_RESPONSE_S = 15.0, 30.0
-_FEED_FACTOR_S = 100.0
+_FEED_FACTOR_S = 60.0
+# A weight that drifts does no harm, so there is time to be sure that it is not the flow.
+_WEIGHT_PATIENCE_S = 40.0
 # A feeder is refilled from about its refill share: up to this much above it.
 _REFILL_MARGIN = 0.1
 # Of the flow: what the powder's bulk density may leave unexplained in a hopper.
@@ -34,7 +36,7 @@ class Balance:
         self._stocks_kg = [math.nan, math.nan]
         self._inflows = (math.nan, math.nan)
         self._covariance = (noise_kg**2, 0.0, math.sqrt(2) * noise_kg**2 / response_s**3)
-        self._last_kg = math.nan
+        self._last_kg, self._untimed_kg = math.nan, 0.0
         self._flow = Latch(2.0, TRUSTED_AFTER_S)
         self._stock = Latch(2.0 + patience_s, TRUSTED_AFTER_S)
         self.gains_kg_h = [0.0, 0.0]
@@ -75,10 +77,19 @@ class Balance:
                 self._stocks_kg, inflows_kg_h, before, self.gains_kg_h, strict=True
             )
         ]
-        self._filter(stock_kg, surprises, surprise_kg, dt)
+        # When in the period a flow has changed is not known.
+        untimed_kg = (
+            min(abs(now - last) for now, last in zip(inflows_kg_h, before, strict=True)) * dt / 7200
+        )
+        untimed_kg = 0.0 if math.isnan(untimed_kg) else untimed_kg
+        self._untimed_kg = max(
+            untimed_kg, self._untimed_kg * math.exp(-dt / (2 * self._response_s))
+        )
+        self._filter(stock_kg, surprises, surprise_kg + self._untimed_kg, dt)
         by_sensor, by_model = self.gains_kg_h
         unsure = _LEAK_DEVIATIONS * 3600 * math.sqrt(self._covariance[2])
-        tolerance = math.hypot(unsure, 3 * self._flow_noise_kg_h, leak_kg_h)
+        untimed = 3600 * self._untimed_kg / self._response_s
+        tolerance = math.hypot(unsure, 3 * self._flow_noise_kg_h, leak_kg_h, untimed)
         is_blamed = self.flow_is_off or self.stock_is_off
         leaks = abs(by_sensor) > tolerance * (0.6 if is_blamed else 1.0)
         blames_flow = leaks and abs(by_model) < abs(by_sensor) / 2
@@ -95,6 +106,8 @@ class Balance:
         if not abs(least) < _JUMP_DEVIATIONS * math.sqrt(stock + variance) + normal_kg:
             self.jump_kg = 0.0 if math.isnan(least) else least
             self._stocks_kg, self._covariance = [stock_kg, stock_kg], (variance, 0.0, leak)
+            if self.jump_kg and self.stock_is_off:
+                self.gains_kg_h = [0.0, 0.0]
             return
         leak += dt * variance / self._response_s**4
         to_stock, to_leak = stock / (stock + variance), both / (stock + variance)
@@ -107,22 +120,29 @@ class Balance:
         """The value to use. Until the stock backs it, a reading counts only near the others."""
         if math.isnan(reading) or self.flow_is_off:
             return stand_in
-        if self.backs_the_sensor or not self.is_informed or math.isnan(model):
+        if self.backs_the_sensor or self.stock_is_off or not self.is_informed or math.isnan(model):
             return reading
         return clip(reading, (min(model, stand_in) - room, max(model, stand_in) + room))
 
 
 class FeederBalance:
-    """A feeder's flow against its loss in weight. The screw's speed decides between them."""
+    """A feeder's flow against its loss in weight.
 
-    def __init__(self, design: FeederParameters, weight_noise: float, flow_noise: float) -> None:
-        self._design, self._flow_noise = design, flow_noise
-        self._balance = Balance(weight_noise, flow_noise, _FEEDER_RESPONSE_S)
+    The screw's speed decides between them, with a feed factor that follows the majority of the
+    flow, the weight and the blender.
+    """
+
+    def __init__(
+        self, design: FeederParameters, weight_noise: float, flow_noise: float, lag_s: float
+    ) -> None:
+        """``lag_s`` is that of the flow's sensor."""
+        self._design, self._flow_noise, self._lag_s = design, flow_noise, lag_s
+        self._balance = Balance(weight_noise, flow_noise, _FEEDER_RESPONSE_S, _WEIGHT_PATIENCE_S)
         self._kg_h_per_rpm = Average(_FEED_FACTOR_S)
         self._jumps = Latch(0.0, 2 * TRUSTED_AFTER_S)
         self._is_refilling = False
-        self.by_weight = math.nan
-        """The flow that the weight shows, in kg/h."""
+        self.second_opinion = math.nan
+        """The flow that the weight shows, while both that and the flow's own sensor count."""
 
     @property
     def flow_is_off(self) -> bool:
@@ -132,8 +152,10 @@ class FeederBalance:
     def weight_is_off(self) -> bool:
         return self._balance.stock_is_off or self._jumps.is_on
 
-    def update(self, reading: float, weight_kg: float, rpm: float, dt: float) -> float:
-        """The flow to use, in kg/h."""
+    def update(
+        self, reading: float, weight_kg: float, rpm: float, surplus_kg_h: float, dt: float
+    ) -> float:
+        """The flow to use, in kg/h. The blender has lately given ``surplus_kg_h`` more than that."""
         design, balance, factor = self._design, self._balance, self._kg_h_per_rpm
         is_turning = rpm > 1
         if math.isnan(factor.value) and is_turning:
@@ -143,6 +165,8 @@ class FeederBalance:
         # With no flow sensor to announce it, a screw may stop at any time.
         unannounced_s = _FEEDER_RESPONSE_S if math.isnan(reading) else 0.3 * dt
         sensed = model - balance.gains_kg_h[1] if math.isnan(reading) else reading
+        # The lagging sensor has yet to see this much of what has left.
+        weight_kg += model * self._lag_s / 3600
         balance.update(weight_kg, (-sensed, -model), dt, surprise_kg=model * unannounced_s / 3600)
         was_low = weight_kg - balance.jump_kg < design.capacity_kg * (
             design.refill_share + _REFILL_MARGIN
@@ -153,14 +177,15 @@ class FeederBalance:
         self._jumps.update(bool(balance.jump_kg) and not is_refill, dt)
 
         is_weighed = balance.is_informed and not self.weight_is_off
-        self.by_weight = model - balance.gains_kg_h[1] if is_weighed else math.nan
-        stand_in = self.by_weight if is_weighed else model
+        stand_in = model - balance.gains_kg_h[1] if is_weighed else model
+        are_both = is_weighed and not (self.flow_is_off or math.isnan(reading))
+        self.second_opinion = stand_in if are_both else math.nan
+        flow = balance.flow(reading, stand_in, model, 0.08 * model + 4 * self._flow_noise)
         if is_turning and not math.isnan(reading):
-            majority = sorted((reading, model, self.by_weight))[1] if is_weighed else reading
+            third = model if math.isnan(surplus_kg_h) else flow + surplus_kg_h
+            majority = sorted((reading, third, stand_in))[1] if is_weighed else reading
             factor.update(majority / rpm, dt)
-        if self.weight_is_off and not math.isnan(reading):
-            return reading
-        return balance.flow(reading, stand_in, model, 0.08 * model + 4 * self._flow_noise)
+        return flow
 
 
 class HopperBalance:
@@ -215,7 +240,11 @@ class HopperBalance:
             return
         if math.isnan(self.held_kg) or (is_at_an_end and not self.level_is_off):
             self.held_kg = self._reckoned_kg = read_kg
-        if balance.stock_is_off and not (self.level_is_off or balance.jump_kg):
+        # A jump back to the reckoning ends a drift that was too slow to notice.
+        is_mended = abs(read_kg - self._reckoned_kg) < abs(self.held_kg - self._reckoned_kg) / 2
+        if balance.jump_kg and is_mended:
+            self.held_kg = read_kg
+        elif balance.stock_is_off and not (self.level_is_off or balance.jump_kg):
             self.held_kg = self._reckoned_kg
         is_away = self.level_is_off and abs(read_kg - self.held_kg) > 4 * self._noise_kg
         self._distrust.update(bool(balance.jump_kg) or balance.stock_is_off or is_away, dt)

@@ -7,24 +7,22 @@ Span = tuple[float, float]
 
 
 def clip(value: float, span: Span) -> float:
-    return min(max(value, span[0]), span[1])
+    low, high = span
+    return high if value > high else low if value < low else value
 
 
 class Lag:
     """A first-order lag, which starts at the first value unless it is given another."""
 
     def __init__(self, lag_s: float, value: float = math.nan) -> None:
-        self._lag_s, self.value = lag_s, value
+        self._per_s, self.value = 1 / lag_s if lag_s else math.inf, value
 
     def update(self, value: float, dt: float) -> float:
-        if math.isnan(self.value):
-            self.value = value
+        if not math.isnan(change := value - self.value):
+            self.value -= math.expm1(-dt * self._per_s) * change
         elif not math.isnan(value):
-            self.value += self._share(dt) * (value - self.value)
+            self.value = value
         return self.value
-
-    def _share(self, dt: float) -> float:
-        return -math.expm1(-dt / self._lag_s) if self._lag_s else 1.0
 
 
 class Average(Lag):
@@ -32,9 +30,14 @@ class Average(Lag):
 
     _count = 1
 
-    def _share(self, dt: float) -> float:
-        self._count += 1
-        return max(min(-math.expm1(-dt / self._lag_s), 0.25), 1 / self._count)
+    def update(self, value: float, dt: float) -> float:
+        if not math.isnan(change := value - self.value):
+            self._count += 1
+            share = -math.expm1(-dt * self._per_s)
+            self.value += change / clip(1 / share, (min(self._count, 4), self._count))
+        elif not math.isnan(value):
+            self.value = value
+        return self.value
 
 
 class Drive:
@@ -43,12 +46,15 @@ class Drive:
     def __init__(self, lag_s: float, sensor_lag_s: float) -> None:
         self._position, self._sensed = Lag(lag_s), Lag(sensor_lag_s)
         self.position = self.sensed = math.nan
+        self.moved = 0.0
+        """The share by which `sensed` changed in the last update."""
 
     def update(self, command: float, dt: float) -> None:
-        steps = math.ceil(dt)
+        steps, before = math.ceil(dt), self.sensed
         for _ in range(steps):
             self.position = self._position.update(command, dt / steps)
             self.sensed = self._sensed.update(self.position, dt / steps)
+        self.moved = abs(self.sensed - before) / max(self.sensed, before) if before > 0 else 0.0
 
 
 class Passage:

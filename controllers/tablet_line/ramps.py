@@ -11,6 +11,8 @@ _RATES = {tags.DENSITY: 1e-3, tags.GAP: 1e-2}
 _NEAR_LIMITS = (tags.API_FRACTION, tags.HARDNESS, tags.MASS)
 # A step may use this share of the room to a limit. The rest opens up as the loop catches up.
 _ROOM_USED, _CATCHING_UP_S = 0.4, 30.0
+# A loop that acts seldom overshoots a step, so beyond a second this many periods smooth it.
+_SMOOTHING_PERIODS = 3
 
 
 class Ramps:
@@ -22,6 +24,8 @@ class Ramps:
             name: Lag(_CATCHING_UP_S + 2 * period_s, clip(readings[name], tags.BOUNDS[name]))
             for name in _NEAR_LIMITS
         }
+        smoothing_s = _SMOOTHING_PERIODS * max(period_s - 1, 0)
+        self._smooth = {name: Lag(smoothing_s) for name in _NEAR_LIMITS}
 
     def step(self, wanted: Mapping[str, float], dt: float) -> dict[str, float]:
         setpoints = dict(wanted)
@@ -37,5 +41,6 @@ class Ramps:
                     for bound in tags.BOUNDS[name]
                 )
                 setpoints[name] = clip(wanted[name], (low, high))
+            setpoints[name] = self._smooth[name].update(setpoints[name], dt)
             reached.update(clip(setpoints[name], tags.BOUNDS[name]), dt)
         return setpoints

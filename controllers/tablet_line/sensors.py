@@ -15,6 +15,16 @@ from plant_sim.tablet_line import TabletLineParameters, compactor, press, tags
 from plant_sim.tablet_line.steady import steady_inputs
 
 _WEIGHTS = {tags.EXCIPIENT_FLOW: tags.EXCIPIENT_WEIGHT, tags.API_FLOW: tags.API_WEIGHT}
+_MOVED_BY = {
+    **{flow: (speed,) for flow, speed in FEEDERS.values()},
+    **dict.fromkeys((tags.BLEND_FLOW, tags.API_FRACTION), ()),
+    **dict.fromkeys((tags.GAP, tags.RIBBON_FLOW), (tags.FEED_SPEED, tags.ROLL_SPEED)),
+    tags.DENSITY: (tags.PRESSURE,),
+    tags.TABLET_FLOW: (tags.TURRET_SPEED, tags.FILL_VOLUME),
+    tags.MASS: (tags.FILL_VOLUME,),
+    # It changes about three times as much as they do.
+    tags.HARDNESS: 3 * (tags.HEIGHT, tags.FILL_VOLUME),
+}
 # How far a sensor may lie from both of its witnesses, in its own deviations.
 _TOLERANCES = {tags.API_FRACTION: 4.0, tags.RIBBON_FLOW: 7.0, tags.MASS: 3.5}
 # For how long after a step of the API the blender may differ from its model, and by what share.
@@ -43,7 +53,9 @@ class Sensors:
         self.drives[tags.ROLL_SPEED] = Drive(tags.DRIVE_LAGS_S[tags.ROLL_SPEED], flow_lag_s)
         self._jitters = {name: Jitter(noise[name]) for name in MEASURED.values()}
         self._feeders = {
-            flow: FeederBalance(getattr(p, loop), noise[_WEIGHTS[flow]], noise[flow])
+            flow: FeederBalance(
+                getattr(p, loop), noise[_WEIGHTS[flow]], noise[flow], known[flow].lag_s
+            )
             for loop, (flow, _) in FEEDERS.items()
         }
         self._votes = {
@@ -54,7 +66,7 @@ class Sensors:
         granule_bulk = 1e3 * tags.NOMINAL[tags.DENSITY] * p.granule_packing
         # Granules that pack differently look like a leak, until they have passed through.
         full_kg = granule_bulk * p.hopper.volume(p.hopper.height)
-        passage_s = 0.8 * 3600 * full_kg / tags.NOMINAL[tags.TABLET_FLOW]
+        passage_s = 0.7 * 3600 * full_kg / tags.NOMINAL[tags.TABLET_FLOW]
         self._hoppers = {
             level: HopperBalance(p.hopper, bulk, noise[level], noise[flow], patience_s)
             for level, flow, bulk, patience_s in (
@@ -65,6 +77,7 @@ class Sensors:
         self._blender = Mixer(p.blender)
         self._analysed = Lag(max(known[tags.API_FRACTION].lag_s - flow_lag_s, 0.0))
         self._api_by_weight, self._api_target = Lag(20.0, 0.0), Lag(_BLENDING_S)
+        self._surplus_kg_h = dict.fromkeys(self._feeders, math.nan)
         self._gap, self._rolled = Lag(flow_lag_s), Lag(flow_lag_s)
         self._milled_flow, self._milled_density = Lag(p.mill_residence_s), Lag(p.mill_residence_s)
         self._blend = Passage(self._blend_bulk)
@@ -109,11 +122,14 @@ class Sensors:
             drive.update(sample[name], dt)
         self.readings = values = {name: reading(sample, name) for name in self._jitters}
         for name, jitter in self._jitters.items():
-            if jitter.update(values[name], dt):
+            commanded = sum(self.drives[moved].moved for moved in _MOVED_BY[name])
+            if jitter.update(values[name], dt, 1.5 * commanded):
                 values[name] = math.nan
         for flow, speed in FEEDERS.values():
             weight_kg, rpm = reading(sample, _WEIGHTS[flow]), self.drives[speed].sensed
-            values[flow] = self._feeders[flow].update(values[flow], weight_kg, rpm, dt)
+            values[flow] = self._feeders[flow].update(
+                values[flow], weight_kg, rpm, self._surplus_kg_h[flow], dt
+            )
         self._check_blend(sample[tags.TARGETS[tags.API_FRACTION]], dt)
         self._check_ribbon(dt)
         self._check_mass(dt)
@@ -133,8 +149,14 @@ class Sensors:
             blender.settle(api / 3600, excipient / 3600, rpm)
         blender.advance(api / 3600, excipient / 3600, rpm, dt)
         by_flow = self._analysed.update(blender.api_fraction, dt)
+        total, expected = values[tags.BLEND_FLOW], 3600 * blender.outflow
+        more_api = total * values[tags.API_FRACTION] - expected * by_flow
+        self._surplus_kg_h = {
+            tags.API_FLOW: more_api,
+            tags.EXCIPIENT_FLOW: total - expected - more_api,
+        }
         weighed_api, weighed_excipient = (
-            max(self._feeders[flow].by_weight, _LEAST_FEED_KG_H)
+            max(self._feeders[flow].second_opinion, _LEAST_FEED_KG_H)
             for flow in (tags.API_FLOW, tags.EXCIPIENT_FLOW)
         )
         more = weighed_api / (weighed_api + weighed_excipient) - api / (api + excipient)

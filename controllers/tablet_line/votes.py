@@ -23,10 +23,12 @@ class Jitter:
         self._recent = 0.0
         self.is_off = False
 
-    def update(self, value: float, dt: float) -> bool:
+    def update(self, value: float, dt: float, commanded: float = 0.0) -> bool:
+        """``commanded`` is the share by which the actuators have just changed it, at most."""
         change, before = value - self._last, self._change
         self._last, self._change = value, change
-        least = _REVERSAL_DEVIATIONS * self._noise + _SWING_SHARE * abs(value) * math.sqrt(dt)
+        swing = _SWING_SHARE * math.sqrt(dt) + commanded
+        least = _REVERSAL_DEVIATIONS * self._noise + swing * max(abs(value), abs(value - change))
         is_reversal = change * before < 0 and min(abs(change), abs(before)) > least
         self._recent = min(0.97 * self._recent + is_reversal, 4.0)
         self.is_off = self._recent > (0.3 if self.is_off else 2.2)
@@ -59,16 +61,19 @@ class Vote:
         stand_in = sum(present) / len(present) if present else math.nan
         if math.isnan(reading):
             return stand_in
-        if len(present) < 2:
-            return stand_in if self.is_off else reading
-        self._age_s += dt
-        is_new = self._calibrates and self._age_s <= max(_AVERAGE_S, dt)
-        if self._calibrates:
+        # One witness is enough to clear a sensor, but not to condemn it.
+        if len(present) < (1 if self.is_off else 2):
+            self._latch.update(False, dt)
+            return reading
+        if len(present) == 1:
+            present *= 2
+        elif self._calibrates:
+            is_new, self._age_s = self._age_s < _AVERAGE_S, self._age_s + dt
             majority = reading if is_new else sorted((reading, first, second))[1]
             for factor, witness in zip(self._factors, witnesses, strict=True):
                 factor.update(majority / witness, dt)
-        if is_new:
-            return reading
+            if is_new:
+                return reading
         one, other = (
             error.update(reading - each, dt)
             for error, each in zip(self._errors, present, strict=True)
@@ -78,5 +83,5 @@ class Vote:
         is_outvoted = one * other > 0 and min(abs(one), abs(other)) > allowed
         if self._latch.update(is_outvoted, dt) or is_outvoted:
             return stand_in
-        room = _SINGLE_READING * tolerance + abs(first - second) / 2
+        room = _SINGLE_READING * tolerance + (max(present) - min(present)) / 2
         return clip(reading, (min(present) - room, max(present) + room))

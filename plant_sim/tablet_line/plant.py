@@ -76,6 +76,14 @@ class TabletLine(Plant[TabletLineParameters]):
     def requirements(self) -> Requirements:
         return REQUIREMENTS
 
+    def outside_model(self) -> str:
+        p, height = self.parameters, 1e-3 * self._drives[tags.HEIGHT]
+        if self._compactor.density >= p.true_density:
+            return "the rolls leave no pores in the ribbon, so its force balance does not hold"
+        if press.relative_density(p, self._tablet.kg, height) >= press.DENSEST:
+            return "the press is overloaded, so its equations of force and hardness do not hold"
+        return ""
+
     def advance(self, actuators: Mapping[str, float], dt: float) -> None:
         p, drives = self.parameters, self._drives
         steps = math.ceil(dt / _LONGEST_STEP_S)
