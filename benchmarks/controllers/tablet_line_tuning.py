@@ -35,7 +35,7 @@ SCHEMES = {
 SEARCHED = {
     "lqi": ("drift.{}", "lqi.input_weights.{}", "lqi.integral_weights.{}"),
     "mpc": ("drift.{}", "mpc.rate_weights.{}"),
-    "pid": ("{}.gain", "{}.integral_s"),
+    "pid": ("{}.gain", "{}.integral_s", "{}.setpoint_weight"),
 }
 # Seed, gap in mm, and periods by which the moves come late. The figures are for other seeds.
 RUNS = ((100, 1.9, 0), (101, 4.0, 1))
@@ -55,6 +55,8 @@ UPSETS = {
     },
     500: {tags.PRESSURE: 0.95, tags.ROLL_SPEED: 1.02, tags.TURRET_SPEED: 0.99, tags.HEIGHT: 1.01},
 }
+# From the first upset on, the feeders' scales err a little. Only the blender's sensors show that.
+SCALE_ERRORS = {tags.EXCIPIENT_FLOW: 0.995, tags.API_FLOW: 1.005}
 # Halving an actuator's travel is worth 7% more error in its loop.
 TRAVEL_WEIGHT = 0.1
 LEAST_GAIN = 0.01
@@ -88,6 +90,8 @@ def loop_costs(controller: str, tuning, seed: int, gap_mm: float, delay: int) ->
         factors |= UPSETS.get(time_s, {})
         measured = instruments.measure(np.array([true[name] for name in sensors]))[0].tolist()
         readings = dict(zip(sensors, measured, strict=True))
+        if time_s >= min(UPSETS):
+            readings |= {name: readings[name] * by for name, by in SCALE_ERRORS.items()}
         now = Situation(1.0, readings, moves[-1], tags.NOMINAL[tags.DENSITY])
         regulator.observe(now, time_s == 0)
         if time_s == 0:
@@ -103,12 +107,13 @@ def loop_costs(controller: str, tuning, seed: int, gap_mm: float, delay: int) ->
 
 def costs(controller: str, values: dict[str, float]) -> dict[str, float]:
     """By section, the mean over the runs of its loops' summed costs."""
+    values = {name: min(v, 1.0) if "setpoint_weight" in name else v for name, v in values.items()}
     nested = (
         reduce(lambda inner, key: {key: inner}, reversed(name.split(".")), value)
         for name, value in values.items()
     )
-    tuning = SCHEMES[controller][1]().changed(**reduce(merge, nested, {}))
     try:
+        tuning = SCHEMES[controller][1]().changed(**reduce(merge, nested, {}))
         runs = [loop_costs(controller, tuning, *run) for run in RUNS]
     except (DesignError, SolveError):
         return dict.fromkeys(SECTIONS, math.inf)
@@ -136,7 +141,7 @@ def tune(controller: str) -> None:
         trials.append(costs(controller, values))
         return trials[-1]
 
-    found = search(tried, start, resolution=0.3, least_gain=LEAST_GAIN)
+    found = search(tried, start, resolution=0.2, least_gain=LEAST_GAIN)
     for name, value in found.items():
         print(f"tuning.{controller}.{name}={value:.3g}")
     for section, cost in costs(controller, found).items():

@@ -28,7 +28,11 @@ _MOVED, _OFF_AIM = 0.5, 0.15
 # While it is tested, a command may go this many such moves further. This bounds the windup.
 _LEASH = 1.5
 _HALF_CYCLE_S = 12.0
-_FEWEST_CYCLES, _MOST_CYCLES, _REMEMBERED_CYCLES = 1.5, 8.0, 1.5
+_FEWEST_CYCLES, _REMEMBERED_CYCLES = 1.5, 1.5
+# A test that stays unclear ends after this long, and this many periods more.
+_LONGEST_TEST_S, _LONGEST_TEST_PERIODS = 60.0, 24
+# An effect that moves by itself shows an upset. The regulator then has a free hand for this long.
+_UPSET_S, _UPSET_PERIODS = 30.0, 4
 _FORGIVING_S = 100.0
 # The feeders' gains are needed soonest: the API's ratio depends on them.
 _FEEDER_GAIN_S, _GAIN_S = 10.0, 30.0
@@ -46,7 +50,12 @@ class _ShakeTest:
         self._wave.update(0.0, 1.0)
         self._trends = [Lag(self._half_s / 2) for _ in range(3)]
         self._sums = [0.0] * 5
+        self._longest_s = _LONGEST_TEST_S + _LONGEST_TEST_PERIODS * period_s
         self.cycles = 0.0
+
+    @property
+    def is_overdue(self) -> bool:
+        return 2 * self._half_s * self.cycles > self._longest_s
 
     @property
     def side(self) -> int:
@@ -85,7 +94,7 @@ class Actuator:
         self._anchor = (math.nan, math.nan)
         self._test: _ShakeTest | None = None
         self._leash: Span = (tag.low, tag.high)
-        self._shaken_by = 1.0
+        self._shaken_by, self._free_hand_s = 1.0, 0.0
         self.is_stuck = False
 
     @property
@@ -120,12 +129,16 @@ class Actuator:
         now = self._effect.update(effect, dt), self._command.update(command, dt)
         if not self.is_stuck:
             self._gain.update(effect - command, dt)
+            if self._is_upset(now[0] - self._anchor[0], now[1] - self._anchor[1]):
+                self._test, self._anchor = None, now
+                self._free_hand_s = _UPSET_S + _UPSET_PERIODS * self._period_s
+        self._free_hand_s -= dt
         if self._test is None:
             if not abs(now[0] - self._anchor[0]) < _MOVED * self._move:
                 self._anchor = now
             return
         follows = self._test.follows(effect, command, dt)
-        if follows or (follows is None and not self.is_stuck and self._test.cycles > _MOST_CYCLES):
+        if follows or (follows is None and not self.is_stuck and self._test.is_overdue):
             self._test, self._anchor, self.is_stuck = None, now, False
         elif follows is False and not self.is_stuck:
             self.is_stuck, self._gain.value = True, self._anchor[0] - self._anchor[1]
@@ -142,20 +155,28 @@ class Actuator:
         if self._test is None:
             self._shaken_by = 1.0
             return clip(move, self._range)
-        # One that is stuck is sent where it should be, so that it comes free without a bump.
-        move = aim() / math.exp(self._gain.value) if self.is_stuck else clip(move, self._leash)
+        if self.is_stuck:
+            # It is sent where it should be, so that it comes free without a bump.
+            inside = self._tag.low / (1 - self._shaking), self._tag.high / (1 + self._shaking)
+            move = clip(aim() / math.exp(self._gain.value), inside)
+        else:
+            move = clip(move, self._leash)
         self._shaken_by = 1 + self._shaking * self._test.side
-        inside = self._tag.low / (1 - self._shaking), self._tag.high / (1 + self._shaking)
-        return clip(clip(move, inside) * self._shaken_by, self._range)
+        return clip(move * self._shaken_by, self._range)
 
     @property
     def _range(self) -> Span:
         return self._tag.low, self._tag.high
 
+    def _is_upset(self, effect: float, command: float) -> bool:
+        """Whether, since the anchor, the effect has moved where the command has not."""
+        least = _MOVED * self._move + (self._shaking if self._test else 0.0)
+        return abs(effect) >= least and command / effect < 0.3
+
     def _is_suspect(self, aim: Callable[[], float], dt: float) -> bool:
         effect, command = self._anchor
         moved = self._command.value - command
-        if not abs(moved) > self._move:
+        if self._free_hand_s > 0 or not abs(moved) > self._move:
             return False
         short = math.log(max(aim(), 1e-9)) - self._effect.value
         if short * math.copysign(1, moved) > _OFF_AIM * self._move:

@@ -18,6 +18,8 @@ _WEIGHT_PATIENCE_S = 40.0
 _REFILL_MARGIN = 0.1
 # Of the flow: what the powder's bulk density may leave unexplained in a hopper.
 _HOPPER_LEAK_SHARE = 0.03
+# Of a net flow beyond the usual, as when a machine stops, this share may be mistimed for a while.
+_USUAL_SURGE_KG_H, _SURGE_SHARE, _SURGE_S = 3.0, 0.5, 100.0
 _LEVEL_FILTER_S, _RECKONING_S = 30.0, 1800.0
 
 
@@ -155,7 +157,7 @@ class FeederBalance:
     def update(
         self, reading: float, weight_kg: float, rpm: float, surplus_kg_h: float, dt: float
     ) -> float:
-        """The flow to use, in kg/h. The blender has lately given ``surplus_kg_h`` more than that."""
+        """The flow to use, in kg/h. The blender gives ``surplus_kg_h`` more than was fed."""
         design, balance, factor = self._design, self._balance, self._kg_h_per_rpm
         is_turning = rpm > 1
         if math.isnan(factor.value) and is_turning:
@@ -167,7 +169,8 @@ class FeederBalance:
         sensed = model - balance.gains_kg_h[1] if math.isnan(reading) else reading
         # The lagging sensor has yet to see this much of what has left.
         weight_kg += model * self._lag_s / 3600
-        balance.update(weight_kg, (-sensed, -model), dt, surprise_kg=model * unannounced_s / 3600)
+        normal_kg = (model * unannounced_s + abs(sensed - model) * self._lag_s) / 3600
+        balance.update(weight_kg, (-sensed, -model), dt, surprise_kg=normal_kg)
         was_low = weight_kg - balance.jump_kg < design.capacity_kg * (
             design.refill_share + _REFILL_MARGIN
         )
@@ -202,6 +205,7 @@ class HopperBalance:
         self._shape, self._bulk_density = shape, bulk_density
         self._noise_kg = level_noise * shape.height * math.pi * shape.radius**2 * bulk_density
         self.balance = Balance(self._noise_kg, flow_noise, _HOPPER_RESPONSE_S, patience_s)
+        self._surge_kg_h = 0.0
         self._distrust = Latch(0.0, TRUSTED_AFTER_S)
         self.held_kg = self._reckoned_kg = math.nan
         """The second follows the flows, and the level only very slowly."""
@@ -225,12 +229,14 @@ class HopperBalance:
         read_kg = self._bulk_density * shape.volume(max(level, 0.0) * shape.height)
         # A full hopper spills, and from an empty one the machine draws what it can.
         is_at_an_end = level < 0.05 or level > 0.98
+        surge = min(map(abs, inflows_kg_h)) - _USUAL_SURGE_KG_H
+        self._surge_kg_h = max(self._surge_kg_h * math.exp(-dt / _SURGE_S), surge)
         balance.update(
             math.nan if is_at_an_end else read_kg,
             inflows_kg_h,
             dt,
-            leak_kg_h=_HOPPER_LEAK_SHARE * passing_kg_h,
-            surprise_kg=0.1 * passing_kg_h * dt / 3600,
+            leak_kg_h=_HOPPER_LEAK_SHARE * passing_kg_h + _SURGE_SHARE * self._surge_kg_h,
+            surprise_kg=(0.1 * passing_kg_h * dt + 10 * self._surge_kg_h) / 3600,
         )
         gained_kg = inflows_kg_h[balance.flow_is_off] * dt / 3600
         if not math.isnan(gained_kg):

@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from controllers.controller import Setup
-from controllers.linear import LinearMpc, Lqi, Observer
+from controllers.linear import LinearMpc, Lqi, MpcTuning, Observer
 from controllers.linear.design import Array
 from controllers.tablet_line.loops import FLOWS, LOOPS, MEASURED, MOVED
 from controllers.tablet_line.model import Scaling, linear_model
@@ -19,6 +21,9 @@ _PLANNED_S = 10.0
 _LEAST_RELATIVE_NOISE = 2e-3
 # The feeders' scales reveal the screws' drifts. These remove what offset is left at the blender.
 _BLENDER_DRIFT = {"blend": 1e-3, "api": 1e-5}
+
+# A share each second. The blender drains no faster, and to force it would stop the excipient.
+_FASTEST_SLOWING = 0.008
 
 
 class _Central(Regulator):
@@ -40,12 +45,18 @@ class _Central(Regulator):
     def observe(self, now: Situation, is_first: bool) -> None:
         applied, readings = self._inputs(now), self._outputs(now.readings)
         if is_first:
+            self._blend_kg_h = 0.0
             self._observer.start(applied, readings)
         else:
             self._observer.update(applied, readings, max(round(now.dt / self._period_s), 1))
 
     def _inputs(self, now: Situation) -> list[float]:
         return [self._scaling.scaled(name, now.positions[name]) for name in MOVED.values()]
+
+    def _wanted(self, setpoints: Mapping[str, float], dt: float) -> list[float]:
+        slowest = self._blend_kg_h * math.exp(-_FASTEST_SLOWING * dt)
+        self._blend_kg_h = max(setpoints[tags.BLEND_FLOW], slowest)
+        return self._outputs({**setpoints, tags.BLEND_FLOW: self._blend_kg_h})
 
     def _outputs(self, values: Mapping[str, float]) -> list[float]:
         """The feeders' flows have no weight, and so need no set point."""
@@ -65,8 +76,10 @@ class LqiRegulator(_Central):
         self._lqi.start(self._inputs(now))
 
     def step(self, now: Situation, setpoints: Mapping[str, float]) -> dict[str, float]:
-        wanted, readings = self._outputs(setpoints), self._outputs(now.readings)
-        return self._moves(self._lqi.solve(wanted, readings, self._inputs(now)))
+        wanted, readings = self._wanted(setpoints, now.dt), self._outputs(now.readings)
+        # A blind loop integrates the estimate's error, and so still follows its set point.
+        outputs = np.where(np.isnan(readings), self._observer.outputs, readings)
+        return self._moves(self._lqi.solve(wanted, outputs, self._inputs(now)))
 
 
 class MpcRegulator(_Central):
@@ -79,13 +92,14 @@ class MpcRegulator(_Central):
             for low, high in [tags.BOUNDS[name]]
             if name not in FLOWS
         }
-        self._mpc = LinearMpc(self._observer, setup.tuning.mpc, self._limits, bounds)
+        tuning = _by_the_second(setup.tuning.mpc, setup.period_s)
+        self._mpc = LinearMpc(self._observer, tuning, self._limits, bounds)
 
     def start(self, now: Situation, setpoints: Mapping[str, float]) -> None:
         """It has no state but the observer's."""
 
     def step(self, now: Situation, setpoints: Mapping[str, float]) -> dict[str, float]:
-        return self._moves(self._mpc.solve(self._outputs(setpoints), self._inputs(now)))
+        return self._moves(self._mpc.solve(self._wanted(setpoints, now.dt), self._inputs(now)))
 
     def plan(self) -> list[dict[str, float]]:
         periods = min(round(_PLANNED_S / self._period_s), 10)
@@ -93,3 +107,14 @@ class MpcRegulator(_Central):
 
     def cold_start(self) -> None:
         self._mpc.cold_start()
+
+
+def _by_the_second(tuning: MpcTuning, period_s: float) -> MpcTuning:
+    """At periods under 1 s: look as many seconds ahead, and move as gently, as at 1 s."""
+    if period_s >= 1:
+        return tuning
+    update = {
+        "prediction_horizon": round(tuning.prediction_horizon / period_s),
+        "rate_weights": {loop: weight / period_s for loop, weight in tuning.rate_weights.items()},
+    }
+    return tuning.model_copy(update=update)

@@ -52,6 +52,8 @@ class _Line(Controller[TabletLineParameters, TuningT]):
         self._missed = {name: Latch(_SHORT_FOR_S, _SHORT_FOR_S) for name in tags.TARGETS}
         self._setpoints: dict[str, float] = {}
         self._last_s: float | None = None
+        # Those with which the regulator was last started.
+        self._stuck: list[str] | None = None
 
     def track(self, sample: Sample) -> None:
         for actuator in self._actuators.values():
@@ -63,7 +65,7 @@ class _Line(Controller[TabletLineParameters, TuningT]):
         pace = sample[tags.TARGETS[tags.BLEND_FLOW]]
         self._inventory = Inventory(self.setup.tuning.inventory, pace)
         self._ramps = Ramps(self._now.readings, self.setup.period_s)
-        self._stuck: list[str] | None = None
+        self._stuck = None
 
     def step(self, sample: Sample) -> Moves:
         self._observe(sample)

@@ -8,17 +8,47 @@ import numpy as np
 from controllers.controller import Setup
 from controllers.linear import LinearModel
 from controllers.pid import Pid, PidGains
+from controllers.tablet_line.filters import Drive
 from controllers.tablet_line.loops import FEEDERS, LOOPS, MEASURED, MOVED
 from controllers.tablet_line.model import Scaling, linear_model
 from controllers.tablet_line.regulator import Regulator, Situation
 from controllers.tablet_line.settings import PidTuning
+from plant_sim.powder import Mixer
 from plant_sim.tablet_line import TabletLineParameters, tags
 from plant_sim.tablet_line.steady import steady_inputs
 
 # How far each master may trim what is asked of the feeders: their sum in kg/h, the API's share.
 _MASTERS = {"blend": 10.0, "api": 0.08}
 _TUNED_AT_S = 1.0
-_LARGEST_SENSITIVITY = 1.7
+_LARGEST_SENSITIVITY = 1.5
+# What the feeders and the sensors add to the blender's own delay.
+_BESIDES_BLENDING_S = 5.0
+
+
+class _Master:
+    """Trims what is asked of the feeders.
+
+    A new set point goes to them at once, and takes a while to show. The integral therefore acts
+    on the departure from the expected response, or it would overshoot every step.
+    """
+
+    def __init__(self, gains: PidGains, most: float, delay_s: float) -> None:
+        self._pid = Pid(gains, low=-most, high=most)
+        self._kick = gains.gain * gains.setpoint_weight
+        # The proportional term hastens the response.
+        self._lag_s = delay_s / (1 + abs(gains.gain)) / 2
+
+    def start(self, reading: float) -> None:
+        self._expected = Drive(self._lag_s, self._lag_s)
+        self._expected.update(reading, 1.0)
+        self._pid.start(0.0, reading, reading)
+
+    def step(self, setpoint: float, reading: float, dt: float) -> float:
+        """The demand. Given NaN, as while a feeder cannot do as it is told, the integral holds."""
+        self._expected.update(setpoint, dt)
+        expected = self._expected.sensed
+        kick = self._kick * (setpoint - expected)
+        return setpoint + self._pid.step(expected, _or(reading, expected), dt, feedforward=kick)
 
 
 class PidRegulator(Regulator):
@@ -29,9 +59,11 @@ class PidRegulator(Regulator):
         gains = {loop: getattr(setup.tuning, loop) for loop in MEASURED}
         if setup.period_s != _TUNED_AT_S:
             gains = _detuned(gains, model)
+        blender = Mixer(setup.model.blender)
+        blender.settle(1.0, 1.0, setup.model.blender_rpm)
+        delay_s = blender.holdup / blender.outflow + _BESIDES_BLENDING_S
         self._masters = {
-            MEASURED[loop]: Pid(gains[loop], low=-most, high=most)
-            for loop, most in _MASTERS.items()
+            MEASURED[loop]: _Master(gains[loop], most, delay_s) for loop, most in _MASTERS.items()
         }
         self._loops = [
             (Pid(gains[loop], **self._scaling.limits(setup.tags[moved])._asdict()), measured, moved)
@@ -43,16 +75,14 @@ class PidRegulator(Regulator):
     def start(self, now: Situation, setpoints: Mapping[str, float]) -> None:
         for name, master in self._masters.items():
             self._demands[name] = setpoints[name]
-            master.start(0.0, setpoints[name], _or(now.readings[name], setpoints[name]))
+            master.start(_or(now.readings[name], setpoints[name]))
         for pid, _, wanted, reading, position, feedforward in self._inner(now, setpoints):
             pid.start(position, wanted, reading, feedforward)
 
     def step(self, now: Situation, setpoints: Mapping[str, float]) -> dict[str, float]:
         for name, master in self._masters.items():
-            # While a feeder cannot do as it is told, the masters see no error and cannot wind up.
-            wanted = setpoints[name]
-            reading = _or(now.readings[name], wanted) if now.feeders_follow else wanted
-            self._demands[name] = wanted + master.step(wanted, reading, now.dt)
+            reading = now.readings[name] if now.feeders_follow else math.nan
+            self._demands[name] = master.step(setpoints[name], reading, now.dt)
         return {
             moved: self._scaling.unscaled(
                 moved, pid.step(wanted, reading, now.dt, actual=position, feedforward=feedforward)

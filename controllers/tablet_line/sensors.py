@@ -25,10 +25,19 @@ _MOVED_BY = {
     # It changes about three times as much as they do.
     tags.HARDNESS: 3 * (tags.HEIGHT, tags.FILL_VOLUME),
 }
+# A starved machine does not show where these are.
+_STARVED_SHARE = 0.3
+_SHOWN_BY = {
+    tags.GAP: (tags.PRESSURE, tags.ROLL_SPEED),
+    tags.MASS: (tags.TURRET_SPEED, tags.HEIGHT),
+    tags.HARDNESS: (tags.HEIGHT,),
+}
 # How far a sensor may lie from both of its witnesses, in its own deviations.
 _TOLERANCES = {tags.API_FRACTION: 4.0, tags.RIBBON_FLOW: 7.0, tags.MASS: 3.5}
 # For how long after a step of the API the blender may differ from its model, and by what share.
 _BLENDING_S, _BLENDING_DOUBT = 150.0, 0.7
+# A swing of the feeders' ratio beyond this counts as such a step.
+_USUAL_SWING = 0.02
 _ROOM_KG_H = {tags.BLEND_FLOW: 1.2, tags.TABLET_FLOW: 2.0}
 # Of nominal. A starved machine reads zero, and much here divides by its readings.
 _LEAST_SHARE, _LEAST_FEED_KG_H = 0.02, 0.01
@@ -77,6 +86,7 @@ class Sensors:
         self._blender = Mixer(p.blender)
         self._analysed = Lag(max(known[tags.API_FRACTION].lag_s - flow_lag_s, 0.0))
         self._api_by_weight, self._api_target = Lag(20.0, 0.0), Lag(_BLENDING_S)
+        self._swing = 0.0
         self._surplus_kg_h = dict.fromkeys(self._feeders, math.nan)
         self._gap, self._rolled = Lag(flow_lag_s), Lag(flow_lag_s)
         self._milled_flow, self._milled_density = Lag(p.mill_residence_s), Lag(p.mill_residence_s)
@@ -100,8 +110,9 @@ class Sensors:
         # The auger takes in the blend of some minutes ago.
         bulk = self._p.blend_density(values[tags.API_FRACTION])
         effects[tags.FEED_SPEED] *= bulk / self._blend.leaving
-        if math.isnan(values[tags.HARDNESS]):
-            effects[tags.HEIGHT] = math.nan
+        for name, hidden in _SHOWN_BY.items():
+            if not values[name] > _STARVED_SHARE * tags.NOMINAL[name]:
+                effects |= dict.fromkeys(hidden, math.nan)
         return effects
 
     def left_out(self) -> list[str]:
@@ -161,7 +172,10 @@ class Sensors:
         )
         more = weighed_api / (weighed_api + weighed_excipient) - api / (api + excipient)
         by_weight = math.nan if math.isnan(more) else by_flow + self._api_by_weight.update(more, dt)
-        slack = _BLENDING_DOUBT * abs(target - self._api_target.update(target, dt))
+        swing = abs(api / (api + excipient) - by_flow) - _USUAL_SWING
+        self._swing = max(swing, self._swing * math.exp(-dt / _BLENDING_S))
+        stepped = abs(target - self._api_target.update(target, dt))
+        slack = _BLENDING_DOUBT * max(stepped, self._swing)
         name = tags.API_FRACTION
         values[name] = self._votes[name].update(values[name], (by_flow, by_weight), dt, slack)
 

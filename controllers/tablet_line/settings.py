@@ -42,15 +42,17 @@ class CentralTuning(LineTuning):
 
 
 class PidTuning(LineTuning):
-    excipient_feeder: PidGains = PidGains(gain=7.0, integral_s=1.01)
-    api_feeder: PidGains = PidGains(gain=3.55, integral_s=0.673)
-    blend: PidGains = PidGains(gain=0.167, integral_s=115.0)
-    api: PidGains = PidGains(gain=0.165, integral_s=232.0)
+    """At a period other than 1 s, a gain that would leave too little margin is lowered."""
+
+    excipient_feeder: PidGains = PidGains(gain=3.5, integral_s=0.842)
+    api_feeder: PidGains = PidGains(gain=1.77, integral_s=0.387)
+    blend: PidGains = PidGains(gain=0.44, integral_s=57.5)
+    api: PidGains = PidGains(gain=0.66, integral_s=58.0)
     density: PidGains = PidGains(gain=0.178, integral_s=0.67)
-    ribbon: PidGains = PidGains(gain=0.0356, integral_s=3.28)
-    gap: PidGains = PidGains(gain=-9.09, integral_s=34.4)
-    tablets: PidGains = PidGains(gain=1.42, integral_s=17.8)
-    hardness: PidGains = PidGains(gain=-0.207, integral_s=11.8)
+    ribbon: PidGains = PidGains(gain=0.0297, integral_s=3.28, setpoint_weight=0.25)
+    gap: PidGains = PidGains(gain=-7.58, integral_s=19.9, setpoint_weight=0.833)
+    tablets: PidGains = PidGains(gain=1.18, integral_s=13.5, setpoint_weight=0.833)
+    hardness: PidGains = PidGains(gain=-0.207, integral_s=11.8, setpoint_weight=0.5)
     mass: PidGains = PidGains(gain=0.801, integral_s=3.0)
 
 
@@ -69,7 +71,7 @@ class LineLqiTuning(CentralTuning):
             "mass": 123.0,
         },
         input_weights={
-            "blend": 0.0512,
+            "blend": 0.0676,
             "api": 0.177,
             "density": 71.8,
             "ribbon": 29.2,
@@ -104,7 +106,7 @@ class LineMpcTuning(CentralTuning):
             "blend": 0.00506,
             "api": 0.00491,
             "density": 31.9,
-            "ribbon": 0.54,
+            "ribbon": 1.08,
             "gap": 4.17,
             "tablets": 2.46,
             "hardness": 139.0,
@@ -114,12 +116,12 @@ class LineMpcTuning(CentralTuning):
     drift: dict[str, PositiveFloat] = Field(
         default={
             "blend": 2.24,
-            "api": 1.83,
+            "api": 3.05,
             "density": 0.0011,
             "ribbon": 0.00167,
             "gap": 0.00221,
             "tablets": 0.015,
-            "hardness": 0.00048,
+            "hardness": 0.00096,
             "mass": 0.000324,
         }
     )
