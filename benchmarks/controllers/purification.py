@@ -10,13 +10,14 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.controllers.purification_tuning import SCENARIOS, tune
+from benchmarks.controllers.purification_tuning import tune
 from benchmarks.plant_sim.speed import plant_speed
 from benchmarks.product import softplant_run, spread
 from controllers.purification import PurificationMpcPid
 from controllers.purification.step_tests import identify_train
 from plant_sim.purification import Purification, PurificationParameters, tags
 
+SCENARIOS = ("purification-tracking", "purification-disturbance")
 SETTLED_FROM_S = 600
 PUBLISHED = {
     "purification-tracking": {tags.SATURATION: 4.64, tags.GAS: 2.81, tags.API_FRACTION: 1.19},

@@ -1,6 +1,6 @@
 """A linear model from step tests: one transfer function from each input to each output."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -56,11 +56,14 @@ def identify(
     outputs: Sequence[str],
     period_s: float,
     duration_s: float,
+    *,
+    without: Collection[tuple[str, str]] = (),
 ) -> Identified:
     """Step each input of a stable process in turn, and fit what follows.
 
     ``new_process`` gives the process at rest at ``u0``. One more test, with no step, is
-    subtracted from the others, so that a slow drift is not taken for a response.
+    subtracted from the others, so that a slow drift is not taken for a response. ``without``
+    has the pairs of input and output to leave out, such as one that a feedforward cancels.
     """
     inputs, rest = tuple(u0), np.array(list(u0.values()), dtype=np.float64)
     sizes = ordered(steps, inputs, "the steps")
@@ -82,8 +85,9 @@ def identify(
         if reach.max() <= 1e-12 * np.abs(baseline[:, column]).max():
             raise DesignError(f"no input moves {output}")
         for row in np.flatnonzero(reach > _NEGLIGIBLE * reach.max()):
-            figures = _fit(time_s, responses[row, :, column] / sizes[row])
-            channels.append(Channel(inputs[row], output, *figures))
+            if (inputs[row], output) not in without:
+                figures = _fit(time_s, responses[row, :, column] / sizes[row])
+                channels.append(Channel(inputs[row], output, *figures))
     model = _realize(channels, u0, dict(zip(outputs, baseline[0], strict=True)), period_s)
     return Identified(model, tuple(channels))
 

@@ -38,6 +38,7 @@ class Observer:
             raise DesignError("every output needs a noise above zero")
         at_inputs = ordered(input_drift or {}, model.inputs, "the input drift", 0.0)
         at_outputs = ordered(output_drift or {}, model.outputs, "the output drift", 0.0)
+        self._input_drift = at_inputs
         self.augmented = _with_disturbances(model, at_inputs, at_outputs)
         """The model whose state is `state`: the disturbances follow the model's own states."""
         a, order = self.augmented.a, len(model.a)
@@ -101,6 +102,17 @@ class Observer:
         self._covariance = a @ (corrected + corrected.T) / 2 @ a.T + self._process
         if np.abs(self._covariance - self._settled).max() < _CONVERGED * self._settled.max():
             self._covariance = self._settled
+
+    def shift_input(self, name: str, by: float) -> None:
+        """Take an input to have been higher ``by`` this all along, and its disturbance lower.
+
+        No prediction changes. It hands a loop back whose actuator was moved in its absence.
+        """
+        index = self.model.inputs.index(name)
+        self._past[:, index] += by
+        if drift := self._input_drift[index]:
+            place = len(self.model.a) + np.count_nonzero(self._input_drift[:index])
+            self.state[place] -= by / drift
 
     @staticmethod
     def _gain(covariance: Array, c: Array) -> Array:

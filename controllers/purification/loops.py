@@ -1,47 +1,53 @@
 """The pairing of variables, and the slave loop, which both schemes share."""
 
+import math
 from collections.abc import Mapping
 
-from controllers.controller import Sample
 from controllers.pid import PidGains
-from controllers.signals import pid_on, reading
+from controllers.signals import pid_on
 from plant_sim import Tag
 from plant_sim.purification import tags
 
 LOOPS = {
-    "saturation": (tags.SATURATION, tags.TEMPERATURE_SETPOINT),
+    "saturation": (tags.SATURATION, tags.COOLANT),
     "gas": (tags.GAS, tags.STEAM),
     "api": (tags.API_FRACTION, tags.EXCIPIENT),
     "holdup": (tags.HOLDUP, tags.WEIR),
 }
-"""Each loop's controlled tag, and what it moves."""
+"""Each loop's controlled tag, and the actuator that it ends in."""
+
+_TUNED_AT_S = 1.0
+# What each PID sees as dead time at that period, small lags included.
+_DEAD_TIMES_S = {"slave": 8.0, "saturation": 20.0, "gas": 15.0, "api": 50.0, "holdup": 4.0}
+
+
+def eased(gains: PidGains, loop: str, period_s: float) -> PidGains:
+    """Sampling adds half a period of dead time, and the loop is slowed in proportion."""
+    stretch = 1 + max(period_s - _TUNED_AT_S, 0.0) / 2 / _DEAD_TIMES_S[loop]
+    integral_s = gains.integral_s and gains.integral_s * math.sqrt(stretch)
+    return gains.changed(gain=gains.gain / stretch, integral_s=integral_s)
 
 
 class Slave:
-    """Holds the crystallizer's temperature with the coolant."""
+    """Holds the crystallizer's temperature with the coolant. A NaN temperature holds that."""
 
-    def __init__(self, gains: PidGains, known: Mapping[str, Tag]) -> None:
+    def __init__(self, gains: PidGains, known: Mapping[str, Tag], period_s: float) -> None:
         self._coolant, self._range = known[tags.COOLANT], known[tags.TEMPERATURE_SETPOINT]
-        self._pid = pid_on(self._coolant, gains)
+        self._pid = pid_on(self._coolant, eased(gains, "slave", period_s))
         self.setpoint = (self._range.low + self._range.high) / 2
 
-    def follow(self, sample: Sample) -> None:
-        """Let the set point track the temperature, as a DCS does while a cascade is open."""
-        if sample.is_good(tags.TEMPERATURE):
-            self.setpoint = min(max(sample[tags.TEMPERATURE], self._range.low), self._range.high)
+    def start(self, temperature: float, coolant: float) -> None:
+        """The set point takes the temperature's value, as in a DCS while a cascade is open."""
+        if not math.isnan(temperature):
+            self.setpoint = min(max(temperature, self._range.low), self._range.high)
+        self._pid.start(coolant, self.setpoint, temperature)
 
-    def start(self, sample: Sample) -> None:
-        self.follow(sample)
-        self._pid.start(sample[tags.COOLANT], self.setpoint, reading(sample, tags.TEMPERATURE))
-
-    def achieved(self, sample: Sample) -> float:
+    def achieved(self, temperature: float, coolant: float) -> float:
         """The set point, or the temperature itself while the coolant can do no more."""
-        temperature, coolant = reading(sample, tags.TEMPERATURE), sample[tags.COOLANT]
         too_warm = coolant <= self._coolant.low and temperature > self.setpoint
         too_cold = coolant >= self._coolant.high and temperature < self.setpoint
         return temperature if too_warm or too_cold else self.setpoint
 
-    def step(self, sample: Sample, setpoint: float, dt: float) -> float:
+    def step(self, setpoint: float, temperature: float, coolant: float, dt: float) -> float:
         self.setpoint = setpoint
-        temperature = reading(sample, tags.TEMPERATURE)
-        return self._pid.step(setpoint, temperature, dt, actual=sample[tags.COOLANT])
+        return self._pid.step(setpoint, temperature, dt, actual=coolant)

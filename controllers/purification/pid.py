@@ -2,46 +2,42 @@
 
 from collections.abc import Mapping
 
-from controllers.controller import Controller, Moves, Sample, Setup
-from controllers.purification.loops import LOOPS, Slave
+from controllers.controller import Sample, Setup
+from controllers.purification.loops import LOOPS, eased
+from controllers.purification.scheme import Scheme
 from controllers.purification.settings import PidTuning
-from controllers.signals import pid_on, reading
-from plant_sim.purification import PurificationParameters, tags
+from controllers.signals import pid_on
+from plant_sim.purification import PurificationParameters
 
 
-class PurificationPid(Controller[PurificationParameters, PidTuning]):
+class PurificationPid(Scheme[PidTuning]):
     Tuning = PidTuning
 
     def __init__(self, setup: Setup[PurificationParameters, PidTuning]) -> None:
         super().__init__(setup)
-        self._slave = Slave(setup.tuning.slave, setup.tags)
-        self._loops = [
-            (pid_on(setup.tags[moved], getattr(setup.tuning, loop)), controlled, moved)
-            for loop, (controlled, moved) in LOOPS.items()
-        ]
-        self._last_s = 0.0
+        self._pids = {
+            loop: pid_on(tag, eased(getattr(setup.tuning, loop), loop, setup.period_s))
+            for loop, tag in self._demand_tags.items()
+        }
 
     def start(self, sample: Sample) -> None:
-        self._slave.start(sample)
-        self._last_s = sample.time_s
-        present = {**sample.values, tags.TEMPERATURE_SETPOINT: self._slave.setpoint}
-        for pid, controlled, moved in self._loops:
-            pid.start(present[moved], sample[tags.TARGETS[controlled]], reading(sample, controlled))
+        super().start(sample)
+        self._begin()
 
-    def step(self, sample: Sample) -> Moves:
-        dt, self._last_s = max(sample.time_s - self._last_s, self.setup.period_s), sample.time_s
-        present = {**sample.values, tags.TEMPERATURE_SETPOINT: self._slave.achieved(sample)}
-        moves = {
-            moved: pid.step(
-                sample[tags.TARGETS[controlled]],
-                reading(sample, controlled),
-                dt,
-                actual=present[moved],
+    def _begin(self) -> None:
+        for loop in LOOPS:
+            self._close(loop)
+
+    def _close(self, loop: str) -> None:
+        layer = self._layer
+        self._pids[loop].start(layer.achieved[loop], layer.targets[loop], layer.readings[loop])
+
+    def _demands(self) -> Mapping[str, float]:
+        layer, dt = self._layer, self._dt
+        return layer.achieved | {
+            loop: pid.step(
+                layer.targets[loop], layer.readings[loop], dt, actual=layer.achieved[loop]
             )
-            for pid, controlled, moved in self._loops
+            for loop, pid in self._pids.items()
+            if loop not in layer.open_loops
         }
-        moves[tags.COOLANT] = self._slave.step(sample, moves.pop(tags.TEMPERATURE_SETPOINT), dt)
-        return moves
-
-    def estimates(self) -> Mapping[str, float]:
-        return {tags.TEMPERATURE_SETPOINT: self._slave.setpoint}

@@ -13,20 +13,26 @@ from plant_sim.purification import tags
 _SLAVE = PidGains(gain=4.42, integral_s=111.0, derivative_s=3.08)
 
 
-class _CascadeTuning(Settings):
+class CascadeTuning(Settings):
     slave: PidGains = _SLAVE
+    check_sensors: bool = True
+    """Test redundant sensors against each other, and leave out one that disagrees."""
 
 
-class PidTuning(_CascadeTuning):
-    saturation: PidGains = PidGains(gain=0.0297, integral_s=4.55, derivative_s=15.5)
-    gas: PidGains = PidGains(gain=0.104, integral_s=9.3, derivative_s=8.0)
-    api: PidGains = PidGains(gain=-0.529, integral_s=37.3, derivative_s=48.5)
-    holdup: PidGains = PidGains(gain=17.1, integral_s=4.67, derivative_s=2.02)
+class PidTuning(CascadeTuning):
+    """The gains hold for periods of up to 1 s, and are eased for longer ones."""
+
+    saturation: PidGains = PidGains(gain=0.15, integral_s=25.0, derivative_s=5.0)
+    gas: PidGains = PidGains(gain=0.7, integral_s=35.0, derivative_s=5.0)
+    api: PidGains = PidGains(gain=-0.3, integral_s=70.0, derivative_s=20.0)
+    holdup: PidGains = PidGains(gain=25.0, integral_s=30.0, derivative_s=3.0)
 
 
-class MpcPidTuning(_CascadeTuning):
+class MpcPidTuning(CascadeTuning):
     """Signals are named for their loop: saturation, gas, api and holdup."""
 
+    step_s: float = Field(default=1.0, ge=0.25, le=10)
+    """The MPC's own period, in which its horizon, moves and drifts count at any control period."""
     mpc: MpcTuning = MpcTuning(
         prediction_horizon=150,
         control_horizon=5,
@@ -35,11 +41,12 @@ class MpcPidTuning(_CascadeTuning):
             "saturation": 1 / tags.NOMINAL[tags.SATURATION],
             "gas": 1 / tags.NOMINAL[tags.GAS],
             "api": 1 / tags.NOMINAL[tags.API_FRACTION],
-            "holdup": 1 / tags.NOMINAL[tags.HOLDUP],
+            # The hold-up is not worth spoiling the product for.
+            "holdup": 0.2 / tags.NOMINAL[tags.HOLDUP],
         },
-        rate_weights={"saturation": 0.000854, "gas": 0.0644, "api": 9.83, "holdup": 0.000617},
+        rate_weights={"saturation": 0.1, "gas": 0.01, "api": 30.0, "holdup": 0.006},
     )
     drift: dict[str, PositiveFloat] = Field(
-        default={"saturation": 1.61e-05, "gas": 0.00291, "api": 2.85e-06, "holdup": 0.00205}
+        default={"saturation": 0.003, "gas": 0.05, "api": 3e-05, "holdup": 0.03}
     )
-    """How far the observer expects each input's disturbance to move in a period."""
+    """How far the observer expects each input's disturbance to move in a step."""

@@ -27,9 +27,10 @@ from plant_sim.requirements import Band, Requirements
 from plant_sim.results import Chart, Kpi, Profile, Trend
 from plant_sim.tags import Tag
 
+SUPPLY_LAGS_S = {tags.COOLANT: 5.0, tags.STEAM: 8.0, tags.EXCIPIENT: 6.0, tags.WEIR: 2.0}
 _LONGEST_STEP_S = 1.0
-_SUPPLY_LAGS_S = {tags.COOLANT: 5.0, tags.STEAM: 8.0, tags.EXCIPIENT: 6.0, tags.WEIR: 2.0}
 _BED_SETTLING_S = 1500
+_TRACE_KG_M3 = 0.1
 
 
 class Purification(Plant[PurificationParameters]):
@@ -91,12 +92,21 @@ class Purification(Plant[PurificationParameters]):
     def requirements(self) -> Requirements:
         return _REQUIREMENTS
 
+    def outside_model(self) -> str:
+        vessel = self._crystallizer
+        if vessel.temperature < saturation_temperature(0.0):
+            return "the crystallizer is too cold for the formula for solubility"
+        is_undersaturated = self.parameters.feed_concentration < solubility(vessel.temperature)
+        if is_undersaturated and vessel.moments.solids > _TRACE_KG_M3:
+            return "the crystals would all dissolve, and in the model they cannot"
+        return ""
+
     def advance(self, actuators: Mapping[str, float], dt: float) -> None:
         p, supplied, vessel = self.parameters, self._supplied, self._crystallizer
         steps = math.ceil(dt / _LONGEST_STEP_S)
         dt /= steps
         for _ in range(steps):
-            for name, lag_s in _SUPPLY_LAGS_S.items():
+            for name, lag_s in SUPPLY_LAGS_S.items():
                 supplied[name] -= math.expm1(-dt / lag_s) * (actuators[name] - supplied[name])
             solids, diameter = vessel.moments.solids, vessel.moments.diameter
             vessel.advance(p, supplied[tags.COOLANT], dt)
@@ -186,6 +196,10 @@ _REQUIREMENTS = Requirements(
     settling_s=1200.0,
     bands=dict.fromkeys(tags.TARGETS.values(), Band(share=tags.CONTROL_BAND)),
     upsets={"feed_temperature": 5.0},
+    redundant=(
+        *(tags.SATURATION, tags.TEMPERATURE),
+        *(tags.API_FRACTION, tags.HOLDUP, tags.API_INFLOW, tags.INFLOW, tags.OUTFLOW),
+    ),
 )
 _CHARTS = (
     Profile(
