@@ -1,6 +1,7 @@
 """The search behind both purification schemes' default tunings. Each runs to its end."""
 
 import math
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
@@ -16,17 +17,19 @@ from plant_sim.purification.crystallizer import SOLUBILITY_SLOPE
 from runtime import simulate
 from runtime.scenarios.loading import resolve
 
-TERMS = ("gain", "integral_s", "derivative_s")
+TERMS = ("gain", "integral_s", "derivative_s", "derivative_filter")
 FIRST_SEED = 100
 """The figures are reported on other seeds."""
 # Upstream first. The groups of one stage hardly affect one another.
 STAGES = ((("saturation",), ("gas",)), (("api", "holdup"),))
 STROKE_PRICE_S = 10.0
 """Moving an actuator through its whole range costs as much as this long at the band's edge."""
-LEAST_GAIN = 0.005
+LEAST_GAIN = 0.002
 """The share of the cost that a trial must save."""
 
 _STEPS = dict(zip(tags.TARGETS.values(), (65.0, 525.0, 0.16, 6.3), strict=True))
+_LEAN = {"Targets.ApiFraction": 0.09, "Targets.Holdup": 7.0}
+_RICH = {"Targets.ApiFraction": 0.25, "Targets.SaturationConcentration": 80.0}
 _UPSETS = {
     "feed_concentration": 118,
     "feed_temperature": 343.15,
@@ -52,6 +55,8 @@ TRIALS = {
     "set points, model too slow": (0.5, 500, {"setpoints": _STEPS}, _wrong_by(0.15)),
     "set points, model too fast": (0.5, 500, {"setpoints": _STEPS}, _wrong_by(-0.15)),
     "upsets": (2.0, 700, {"parameters": _UPSETS}, {}),
+    "a lean blend, feeder wrong": (0.25, 700, {"setpoints": _LEAN}, {"feeder_factor": 1.15}),
+    "a rich blend, feeder wrong": (0.25, 900, {"setpoints": _RICH}, {"feeder_factor": 1.15}),
     "sinusoid": (1.0, 500, {"faults": _SINES}, {}),
 }
 
@@ -63,11 +68,15 @@ def cost_s(errors: np.ndarray, moves: np.ndarray, actuator: str) -> float:
     return np.abs(errors).sum() / tags.CONTROL_BAND + STROKE_PRICE_S * strokes
 
 
-def slave_cost_s(gains: PidGains) -> float:
-    """For a step of 1 K in its set point, and then one of 5 K in the feed's temperature."""
-    plant = Purification()
+def slave_cost_s(gains: PidGains, model: dict, lag_of: str) -> float:
+    """For a step of 1 K in its set point, and then one of 5 K in the feed's temperature.
+
+    Its reading lags like the sensor ``lag_of``, since it must also run on the stand-in.
+    """
+    plant = Purification(Purification().parameters.changed(**model))
     known = {tag.name: tag for tag in plant.tags()}
-    sensor = Instruments([known[tags.TEMPERATURE]], 1.0, np.random.default_rng(FIRST_SEED))
+    thermometer = replace(known[tags.TEMPERATURE], lag_s=known[lag_of].lag_s)
+    sensor = Instruments([thermometer], 1.0, np.random.default_rng(FIRST_SEED))
     values = {tag.name: known[tag.name].initial for tag in tags.ACTUATORS}
     measured = plant.read()[tags.TEMPERATURE]
     slave, setpoint, record = Slave(gains, known, 1.0), measured + 1, []
@@ -85,11 +94,12 @@ def slave_cost_s(gains: PidGains) -> float:
 
 def tune_slave() -> dict[str, float]:
     start = {term: getattr(PurificationPid.Tuning().slave, term) for term in TERMS}
-    found = search(
-        lambda values: {"slave": math.log(slave_cost_s(PidGains(**values)))},
-        {"slave": start},
-        least_gain=LEAST_GAIN,
-    )
+
+    def costs(values: dict) -> dict:
+        cases = (_wrong_by(0.15), tags.TEMPERATURE), (_wrong_by(-0.15), tags.SATURATION)
+        return {"slave": math.log(sum(slave_cost_s(PidGains(**values), *case) for case in cases))}
+
+    found = search(costs, {"slave": start}, least_gain=LEAST_GAIN)
     return {f"slave.{term}": float(f"{value:.3g}") for term, value in found.items()}
 
 

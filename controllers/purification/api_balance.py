@@ -30,25 +30,27 @@ class ApiBalance:
         self.is_closed = False
         """Whether the analyser bears the flow meters out closely."""
 
-    def update(self, fraction: float, dt: float) -> None:
+    def update(self, fraction: float, holdup: float, dt: float) -> None:
         """``fraction`` is the analyser's reading, or NaN if no test can be made."""
         copy = self._metered
         residence_s = self._past.lag_s = copy.holdup / copy.total
         unrest = abs(self._inlet.update(copy.api / copy.total, dt) - copy.fraction)
         unrest += abs(self._past.update(copy.fraction, dt) - copy.fraction)
+        # A copy that holds too much powder, or too little, answers too late or too soon.
+        unrest *= _MODEL_ERROR + 2 * abs(holdup / copy.holdup - 1)
         self.is_closed = False
         if math.isnan(miss := fraction - copy.fraction):
             return
         if math.isnan(self._unrest):
             # The copy starts at rest, which the mixer need not be.
-            self._unrest = 3 * abs(miss) / _MODEL_ERROR
+            self._unrest = 3 * abs(miss)
         self._unrest = max(unrest, self._unrest * math.exp(-dt / residence_s))
         noise = math.hypot(
             self._noise * math.sqrt(dt / (2 * _SMOOTHING_S + dt)),
             self._flow_noise / copy.total * math.sqrt(dt / residence_s),
         )
         at_rest = max(_FRACTION_TOLERANCE * copy.fraction, DEVIATIONS * noise)
-        tolerance, smooth = at_rest + _MODEL_ERROR * self._unrest, self._miss.update(miss, dt)
+        tolerance, smooth = at_rest + self._unrest, self._miss.update(miss, dt)
         if abs(miss) < tolerance + DEVIATIONS * self._noise:
             miss = smooth
         self.is_closed = abs(miss) < at_rest / 3 and not self.blame.named

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 
-from controllers.pid import PidGains
-from controllers.signals import pid_on
+from controllers.pid import Pid, PidGains
 from plant_sim import Tag
 from plant_sim.purification import tags
 
@@ -33,21 +33,31 @@ class Slave:
 
     def __init__(self, gains: PidGains, known: Mapping[str, Tag], period_s: float) -> None:
         self._coolant, self._range = known[tags.COOLANT], known[tags.TEMPERATURE_SETPOINT]
-        self._pid = pid_on(self._coolant, eased(gains, "slave", period_s))
-        self.setpoint = (self._range.low + self._range.high) / 2
+        self._gains = eased(gains, "slave", period_s)
+        self._pid = Pid(self._gains)
+        self.setpoint = self.achieved = (self._range.low + self._range.high) / 2
+        """What was asked for, and the set point that would have kept the coolant within limits."""
 
     def start(self, temperature: float, coolant: float) -> None:
         """The set point takes the temperature's value, as in a DCS while a cascade is open."""
         if not math.isnan(temperature):
             self.setpoint = min(max(temperature, self._range.low), self._range.high)
+        self.achieved = self.setpoint
         self._pid.start(coolant, self.setpoint, temperature)
 
-    def achieved(self, temperature: float, coolant: float) -> float:
-        """The set point, or the temperature itself while the coolant can do no more."""
-        too_warm = coolant <= self._coolant.low and temperature > self.setpoint
-        too_cold = coolant >= self._coolant.high and temperature < self.setpoint
-        return temperature if too_warm or too_cold else self.setpoint
-
     def step(self, setpoint: float, temperature: float, coolant: float, dt: float) -> float:
+        """The PID follows `achieved`, so that to its master the loop stays linear at a limit."""
+        tag, gains = self._coolant, self._gains
+        wanted = copy(self._pid).step(setpoint, temperature, dt, actual=coolant)
+        allowed = within_reach(tag, wanted, coolant, dt)
+        pull = gains.gain * (gains.setpoint_weight + dt / (gains.integral_s or math.inf))
         self.setpoint = setpoint
-        return self._pid.step(setpoint, temperature, dt, actual=coolant)
+        self.achieved = setpoint + (allowed - wanted) / (pull or math.inf)
+        self._pid.step(self.achieved, temperature, dt, actual=coolant)
+        return allowed
+
+
+def within_reach(actuator: Tag, wanted: float, present: float, dt: float) -> float:
+    """The nearest value that its range and rate allow."""
+    reach = (actuator.max_rate or math.inf) * dt
+    return min(max(wanted, present - reach, actuator.low), present + reach, actuator.high)

@@ -31,7 +31,11 @@ class Ratio:
 
     def demand(self, excipient: float, api: float) -> float:
         """The inverse of `excipient`."""
-        return self._demand_for(api / (api + self._factor * excipient))
+        return self._demand_for(self.fraction(excipient, api))
+
+    def fraction(self, excipient: float, api: float) -> float:
+        """Of API in the feed, if the feeder delivers as the model says."""
+        return api / (api + self._factor * excipient)
 
     def _demand_for(self, fraction: float) -> float:
         return self._rest + (fraction - self._fraction) / self._slope
@@ -44,11 +48,11 @@ class Predictor:
     """
 
     def __init__(self, model: PurificationParameters, ratio: Ratio, lag_s: float) -> None:
-        self._nominal = MixerCopy(model, lag_s)
+        self._nominal, self._present = MixerCopy(model, lag_s), MixerCopy(model, lag_s)
         self._total, self._weir_mm = ratio.nominal[tags.INFLOW], ratio.nominal[tags.WEIR]
 
-    def correction(self, present: MixerCopy, dt: float) -> float:
-        """What to add to the analyser's reading. It is zero at rest."""
-        api = self._total * present.api / present.total
-        self._nominal.update(api, self._total, self._weir_mm, dt)
-        return self._nominal.fraction - present.fraction
+    def correction(self, fraction: float, total: float, weir_mm: float, dt: float) -> float:
+        """What to add to the analyser's reading, given the mixer's feed. It is zero at rest."""
+        self._nominal.update(fraction * self._total, self._total, self._weir_mm, dt)
+        self._present.update(fraction * total, total, weir_mm, dt)
+        return self._nominal.fraction - self._present.fraction

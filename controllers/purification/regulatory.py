@@ -7,7 +7,7 @@ from typing import Any
 from controllers.controller import Moves, Sample, Setup
 from controllers.purification.actuator_watch import ActuatorWatch
 from controllers.purification.crystallizer_sensors import CrystallizerSensors
-from controllers.purification.loops import LOOPS, Slave
+from controllers.purification.loops import LOOPS, Slave, within_reach
 from controllers.purification.mixer_sensors import MixerSensors
 from controllers.purification.ratio import Predictor, Ratio
 from controllers.purification.responses import responses
@@ -61,7 +61,8 @@ class RegulatoryLayer:
         self.readings = dict(zip(LOOPS, best, strict=True))
         self.targets = {loop: sample[tags.TARGETS[name]] for loop, (name, _) in LOOPS.items()}
         self._watch(sample, dt, is_in_control)
-        self.readings["api"] += self._predictor.correction(mixer.commanded, dt)
+        asked = self._ratio.fraction(mixer.demanded, mixer.api)
+        self.readings["api"] += self._predictor.correction(asked, mixer.total, mixer.weir_mm, dt)
 
         was_open = "saturation" in self.open_loops
         self.open_loops = {loop for loop, watch in self._watches.items() if watch.is_testing}
@@ -70,7 +71,7 @@ class RegulatoryLayer:
         self.achieved = {loop: sample[actuator] for loop, (_, actuator) in LOOPS.items()}
         api = mixer.api if is_first else api_before
         self.achieved["api"] = self._ratio.demand(sample[tags.EXCIPIENT], api)
-        self.achieved["saturation"] = self.slave.achieved(vessel.temperature, sample[tags.COOLANT])
+        self.achieved["saturation"] = self.slave.achieved
         if is_first or was_open or "saturation" in self.open_loops or not is_in_control:
             self.start(sample)
 
@@ -90,9 +91,7 @@ class RegulatoryLayer:
         for loop, (_, name) in LOOPS.items():
             tag, watch = self._known[name], self._watches[loop]
             value = watch.command() if watch.is_testing else wanted[loop]
-            reach = (tag.max_rate or math.inf) * self._period_s
-            value = min(max(value, sample[name] - reach), sample[name] + reach)
-            moves[name] = min(max(value, tag.low), tag.high)
+            moves[name] = within_reach(tag, value, sample[name], self._period_s)
         return moves
 
     def alarms(self) -> list[str]:

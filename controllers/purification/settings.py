@@ -10,7 +10,7 @@ from controllers.pid import PidGains
 from plant_sim import Settings
 from plant_sim.purification import tags
 
-_SLAVE = PidGains(gain=4.42, integral_s=111.0, derivative_s=3.08)
+_SLAVE = PidGains(gain=7.7, integral_s=55.3, derivative_s=5.0, derivative_filter=0.25)
 
 
 class CascadeTuning(Settings):
@@ -22,10 +22,14 @@ class CascadeTuning(Settings):
 class PidTuning(CascadeTuning):
     """The gains hold for periods of up to 1 s, and are eased for longer ones."""
 
-    saturation: PidGains = PidGains(gain=0.15, integral_s=25.0, derivative_s=5.0)
-    gas: PidGains = PidGains(gain=0.7, integral_s=35.0, derivative_s=5.0)
-    api: PidGains = PidGains(gain=-0.3, integral_s=70.0, derivative_s=20.0)
-    holdup: PidGains = PidGains(gain=25.0, integral_s=30.0, derivative_s=3.0)
+    saturation: PidGains = PidGains(
+        gain=0.0758, integral_s=12.5, derivative_s=20.0, derivative_filter=1.0
+    )
+    gas: PidGains = PidGains(gain=0.402, integral_s=17.5, derivative_s=1.25, derivative_filter=0.25)
+    api: PidGains = PidGains(gain=-0.46, integral_s=70.0, derivative_s=20.0, derivative_filter=1.0)
+    holdup: PidGains = PidGains(
+        gain=25.0, integral_s=7.5, derivative_s=6.0, derivative_filter=0.125
+    )
 
 
 class MpcPidTuning(CascadeTuning):
@@ -35,8 +39,8 @@ class MpcPidTuning(CascadeTuning):
     """The MPC's own period, in which its horizon, moves and drifts count at any control period."""
     mpc: MpcTuning = MpcTuning(
         prediction_horizon=150,
-        control_horizon=5,
-        move_spacing=2.5,
+        control_horizon=8,
+        move_spacing=2.0,
         output_weights={
             "saturation": 1 / tags.NOMINAL[tags.SATURATION],
             "gas": 1 / tags.NOMINAL[tags.GAS],
@@ -44,9 +48,9 @@ class MpcPidTuning(CascadeTuning):
             # The hold-up is not worth spoiling the product for.
             "holdup": 0.2 / tags.NOMINAL[tags.HOLDUP],
         },
-        rate_weights={"saturation": 0.1, "gas": 0.01, "api": 30.0, "holdup": 0.006},
+        rate_weights={"saturation": 0.115, "gas": 0.02, "api": 15.0, "holdup": 0.0015},
     )
     drift: dict[str, PositiveFloat] = Field(
-        default={"saturation": 0.003, "gas": 0.05, "api": 3e-05, "holdup": 0.03}
+        default={"saturation": 0.00075, "gas": 0.0189, "api": 6e-05, "holdup": 0.06}
     )
     """How far the observer expects each input's disturbance to move in a step."""

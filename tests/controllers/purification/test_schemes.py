@@ -5,7 +5,6 @@ import sys
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
 import pytest
 
 from controllers.purification import PurificationMpcPid, PurificationPid
@@ -14,8 +13,7 @@ from plant_sim import Quality
 from plant_sim.purification import PurificationParameters, tags
 from runtime import load_scenario, simulate
 from runtime.loop.simulation import Simulation
-
-SCHEMES = ("mpc-pid", "pid")
+from tests.controllers.purification.closed_loop import SCHEMES, worst_error
 
 
 @cache
@@ -24,13 +22,6 @@ def run(scenario, controller, *overrides):
         f"purification-{scenario}", seed=5, controller=controller, overrides=overrides
     )
     return simulate(loaded)["Purification"]
-
-
-def worst_error(history, from_s):
-    errors = [
-        history.true[name] / history.true[target] - 1 for name, target in tags.TARGETS.items()
-    ]
-    return np.abs(errors)[:, history.time_s >= from_s].max()
 
 
 @pytest.mark.parametrize("scenario", ["tracking", "disturbance"])
@@ -78,10 +69,10 @@ def test_takeover_is_bumpless_and_bad_sensors_move_nothing(controller):
         assert scheme.step(replace(blind, time_s=second)) == pytest.approx(held)
 
 
-def test_the_step_tests_find_the_long_path_from_cooling_to_the_blend():
+def test_the_step_tests_find_the_long_path_from_cooling_to_the_mixer():
     fits = identify_train(PurificationParameters(), PurificationMpcPid.Tuning().slave, 1.0).channels
     assert min(fit.r_squared for fit in fits) > 0.99
-    (cooling,) = (fit for fit in fits if (fit.input, fit.output) == ("saturation", "api"))
+    (cooling,) = (fit for fit in fits if (fit.input, fit.output) == ("saturation", "holdup"))
     assert cooling.gain < 0
     assert cooling.dead_time_s > 30
 
