@@ -32,6 +32,8 @@ class CrystallizerSensors:
         # Each gets the other's lag, so that they can be compared while the temperature moves.
         self._direct, self._inferred = Lag(thermometer.lag_s), Lag(sensor.lag_s)
         self._dissolved, self._accepted = Lag(thermometer.lag_s), Mean(_MEMORY_S)
+        slower_by_s = max(sensor.lag_s - thermometer.lag_s, 0.0)
+        self._delayed, self._delayed_model = Lag(slower_by_s), Lag(slower_by_s)
         self._supersaturation = Lag(_MEMORY_S)
         self._supersaturation.update(supersaturation, 1.0)
         noise = math.hypot(sensor.noise, SOLUBILITY_SLOPE * thermometer.noise)
@@ -41,7 +43,8 @@ class CrystallizerSensors:
         self.saturation = self.temperature = math.nan
         """The best values that there are: NaN only if neither sensor can be used."""
 
-    def update(self, sample: Sample, dt: float) -> None:
+    def update(self, sample: Sample, modelled: float, dt: float) -> None:
+        """``modelled`` is the coolant's part in the saturation, as late as the thermometer."""
         saturation = reading(sample, tags.SATURATION)
         temperature = reading(sample, tags.TEMPERATURE)
         before = self._direct.value, self._inferred.value
@@ -54,8 +57,11 @@ class CrystallizerSensors:
             self.blame.update(self._suspect(dissolved, self._tolerance + change, dt), dt)
         saturation = self.blame.screen(tags.SATURATION, saturation)
         temperature = self.blame.screen(tags.TEMPERATURE, temperature)
-        self.temperature = first_known(temperature, saturation_temperature(saturation))
-        self.saturation = first_known(saturation, math.nan if math.isnan(temperature) else inferred)
+        # A stand-in must be as quick as the sensor that it replaces, or its loop overshoots.
+        unseen = modelled - self._delayed_model.update(modelled, dt)
+        self.temperature = first_known(temperature, saturation_temperature(saturation + unseen))
+        delayed = self._delayed.update(solubility(self.temperature), dt)
+        self.saturation = first_known(saturation, math.nan if math.isnan(temperature) else delayed)
         self._accepted.update(self.saturation, dt)
 
     def _suspect(self, dissolved: float, tolerance: float, dt: float) -> str:

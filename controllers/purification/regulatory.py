@@ -55,7 +55,9 @@ class RegulatoryLayer:
         vessel, mixer = self._vessel, self._mixer
         # The ratio is judged by the flow that it was set for.
         api_before, is_first = mixer.api, not self.readings
-        vessel.update(sample, dt)
+        for loop, (_, actuator) in LOOPS.items():
+            self._watches[loop].expect(sample[actuator], dt)
+        vessel.update(sample, self._gains["saturation"] * self._watches["saturation"].expected, dt)
         mixer.update(sample, dt, feeder_follows=not self._watches["api"].is_testing)
         best = (vessel.saturation, reading(sample, tags.GAS), mixer.fraction, mixer.holdup)
         self.readings = dict(zip(LOOPS, best, strict=True))
@@ -105,8 +107,6 @@ class RegulatoryLayer:
 
     def _watch(self, sample: Sample, dt: float, is_in_control: bool) -> None:
         mixer, readings, targets = self._mixer, self.readings, self.targets
-        for loop, (_, actuator) in LOOPS.items():
-            self._watches[loop].expect(sample[actuator], dt)
         by_weir = self._gains["holdup"] * self._watches["holdup"].expected
         seen = {
             "saturation": solubility(self._vessel.temperature),

@@ -10,7 +10,7 @@ from controllers.pid import PidGains
 from plant_sim import Settings
 from plant_sim.purification import tags
 
-_SLAVE = PidGains(gain=7.7, integral_s=55.3, derivative_s=5.0, derivative_filter=0.25)
+_SLAVE = PidGains(gain=6.7, integral_s=63.5, derivative_s=6.6, derivative_filter=0.435)
 
 
 class CascadeTuning(Settings):
@@ -23,12 +23,14 @@ class PidTuning(CascadeTuning):
     """The gains hold for periods of up to 1 s, and are eased for longer ones."""
 
     saturation: PidGains = PidGains(
-        gain=0.0758, integral_s=12.5, derivative_s=20.0, derivative_filter=1.0
+        gain=0.1, integral_s=14.4, derivative_s=20.0, derivative_filter=0.758
     )
-    gas: PidGains = PidGains(gain=0.402, integral_s=17.5, derivative_s=1.25, derivative_filter=0.25)
-    api: PidGains = PidGains(gain=-0.46, integral_s=70.0, derivative_s=20.0, derivative_filter=1.0)
+    gas: PidGains = PidGains(
+        gain=0.402, integral_s=17.5, derivative_s=0.312, derivative_filter=0.125
+    )
+    api: PidGains = PidGains(gain=-0.46, integral_s=70.0, derivative_s=23.0, derivative_filter=2.0)
     holdup: PidGains = PidGains(
-        gain=25.0, integral_s=7.5, derivative_s=6.0, derivative_filter=0.125
+        gain=18.9, integral_s=9.9, derivative_s=6.0, derivative_filter=0.125
     )
 
 
@@ -48,9 +50,9 @@ class MpcPidTuning(CascadeTuning):
             # The hold-up is not worth spoiling the product for.
             "holdup": 0.2 / tags.NOMINAL[tags.HOLDUP],
         },
-        rate_weights={"saturation": 0.115, "gas": 0.02, "api": 15.0, "holdup": 0.0015},
+        rate_weights={"saturation": 0.115, "gas": 0.01, "api": 60.0, "holdup": 0.0015},
     )
     drift: dict[str, PositiveFloat] = Field(
-        default={"saturation": 0.00075, "gas": 0.0189, "api": 6e-05, "holdup": 0.06}
+        default={"saturation": 0.0015, "gas": 0.0189, "api": 6e-05, "holdup": 0.12}
     )
     """How far the observer expects each input's disturbance to move in a step."""

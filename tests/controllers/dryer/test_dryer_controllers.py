@@ -121,7 +121,7 @@ def test_nmpc_heats_more_to_meet_a_thickness_limit(kind):
 @pytest.mark.parametrize("kind", [DryerNmpc, DryerNmpcFast, DryerPid])
 def test_a_period_too_long_for_the_line_speed_is_refused(kind):
     with pytest.raises(
-        ValueError, match="residence_s is 450 s.* period_s from 1 to 150 s, not 200"
+        ValueError, match=r"residence_s is 450 s.* period_s from 1 to 150 s, not 200"
     ):
         build(kind, DryerParameters(residence_s=450))
 

@@ -42,7 +42,7 @@ def overshoot(history, name):
 def test_the_cascade_does_not_wind_up_behind_a_bad_sensor(controller, sensors):
     faults = [fault(name, "bad", for_s=450) for name in sensors]
     history = run(controller, [*faults, targets({SATURATION: 62}, at_s=100)], 900, len(sensors))
-    assert overshoot(history, SATURATION) < 0.25
+    assert overshoot(history, SATURATION) < 0.15
     # Either sensor can stand in for the other.
     assert worst_error(history, 400 if len(sensors) == 1 else 800) < 0.01
 
