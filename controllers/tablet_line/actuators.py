@@ -27,12 +27,15 @@ _SHARES = {
 _MOVED, _OFF_AIM = 0.5, 0.15
 # While it is tested, a command may go this many such moves further. This bounds the windup.
 _LEASH = 1.5
+_STOPPED_SHARE = 0.01
 _HALF_CYCLE_S = 12.0
 _FEWEST_CYCLES, _REMEMBERED_CYCLES = 1.5, 1.5
 # A test that stays unclear ends after this long, and this many periods more.
 _LONGEST_TEST_S, _LONGEST_TEST_PERIODS = 60.0, 24
 # An effect that moves by itself shows an upset. The regulator then has a free hand for this long.
 _UPSET_S, _UPSET_PERIODS = 30.0, 4
+# But not to go this many such moves with no effect at all.
+_FREE_MOVES = 4.0
 _FORGIVING_S = 100.0
 # The feeders' gains are needed soonest: the API's ratio depends on them.
 _FEEDER_GAIN_S, _GAIN_S = 10.0, 30.0
@@ -90,6 +93,8 @@ class Actuator:
         self._move, self._shaking = (share * math.sqrt(noisiness) for share in _SHARES[tag.name])
         self._effect, self._command = Average(4.0), Average(4.0)
         self._gain = Average(_GAIN_S if tag.low else _FEEDER_GAIN_S)
+        self._trusted_gain = 0.0
+        """As it was when nothing was in doubt. A command that winds up spoils the other."""
         # Effect and command when the effect last moved.
         self._anchor = (math.nan, math.nan)
         self._test: _ShakeTest | None = None
@@ -122,9 +127,11 @@ class Actuator:
 
     def observe(self, effect: float, command: float, dt: float) -> None:
         """``command`` has passed through the lags of the drive and the sensor."""
-        if math.isnan(effect) or command < 0.01 * self._tag.high:
+        least = _STOPPED_SHARE * self._tag.high
+        if math.isnan(effect) or max(command, effect / 2) < least:
             self.stop_testing()
             return
+        command = max(command, least)
         effect, command = math.log(max(effect, 0.02 * command)), math.log(command)
         now = self._effect.update(effect, dt), self._command.update(command, dt)
         if not self.is_stuck:
@@ -136,12 +143,14 @@ class Actuator:
         if self._test is None:
             if not abs(now[0] - self._anchor[0]) < _MOVED * self._move:
                 self._anchor = now
+            if self._free_hand_s <= 0 and abs(now[1] - self._anchor[1]) < _MOVED * self._move:
+                self._trusted_gain = self._gain.value
             return
         follows = self._test.follows(effect, command, dt)
         if follows or (follows is None and not self.is_stuck and self._test.is_overdue):
             self._test, self._anchor, self.is_stuck = None, now, False
         elif follows is False and not self.is_stuck:
-            self.is_stuck, self._gain.value = True, self._anchor[0] - self._anchor[1]
+            self.is_stuck, self._gain.value = True, self._trusted_gain
 
     def stop_testing(self) -> None:
         self._test, self._shaken_by = None, 1.0
@@ -176,7 +185,7 @@ class Actuator:
     def _is_suspect(self, aim: Callable[[], float], dt: float) -> bool:
         effect, command = self._anchor
         moved = self._command.value - command
-        if self._free_hand_s > 0 or not abs(moved) > self._move:
+        if not abs(moved) > self._move * (_FREE_MOVES if self._free_hand_s > 0 else 1):
             return False
         short = math.log(max(aim(), 1e-9)) - self._effect.value
         if short * math.copysign(1, moved) > _OFF_AIM * self._move:

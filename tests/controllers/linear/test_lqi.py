@@ -14,9 +14,9 @@ TUNING = LqiTuning(
 )
 
 
-def close_loop(setpoints, plant=MODEL, limits=None, upset=0.0):
+def close_loop(setpoints, plant=MODEL, limits=None, upset=0.0, tuning=TUNING):
     estimate = observer()
-    lqi, inputs, readings = Lqi(estimate, TUNING, limits), [MODEL.u0], MODEL.y0
+    lqi, inputs, readings = Lqi(estimate, tuning, limits), [MODEL.u0], MODEL.y0
     lqi.start(MODEL.u0)
     for setpoint in setpoints:
         inputs.append(lqi.solve(setpoint, readings, inputs[-1]))
@@ -41,6 +41,15 @@ def test_there_is_no_offset_with_a_wrong_gain_and_an_upset():
     plant = LinearModel(**vars(MODEL) | {"b": 1.3 * MODEL.b})
     _, outputs = close_loop([[11, 19]] * 150, plant, upset=0.4)
     assert outputs[-1] == pytest.approx([11, 19], abs=1e-5)
+
+
+def test_feedforward_reaches_a_new_set_point_sooner_and_ends_on_the_same_inputs():
+    setpoints = [MODEL.y0] * 2 + [[11, 19]] * 150
+    (plain_inputs, plain), (inputs, outputs) = (
+        close_loop(setpoints, tuning=TUNING.changed(feedforward=is_on)) for is_on in (False, True)
+    )
+    assert np.abs(outputs - setpoints).sum() < 0.7 * np.abs(plain - setpoints).sum()
+    assert inputs[-1] == pytest.approx(plain_inputs[-1], abs=1e-5)
 
 
 def test_time_spent_at_a_limit_does_not_delay_the_recovery():
