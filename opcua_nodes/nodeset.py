@@ -5,13 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from asyncua import Node, ua
+from asyncua import ua
 
-from opcua_nodes.corrections.server import CheckedServer
-from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI, WHOLE_SERVER
-from opcua_nodes.server.address_space import AddressSpace
-from opcua_nodes.server.operator_methods import add_operator_methods
-from opcua_nodes.server.unit_nodes import UnitNodes
+from opcua_nodes.endpoint import Endpoint
+from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI
+from opcua_nodes.server import PlantServer
+from opcua_nodes.services.nodes import Nodes, standard
 from plant_sim.tags import Tag
 
 _SCHEMA = "http://opcfoundation.org/UA/2011/03/UANodeSet.xsd"
@@ -46,41 +45,33 @@ class _NeverCalled:
 
 
 async def _add_units(root: Element, units: Mapping[str, Sequence[Tag]], number_type: str) -> None:
-    server = CheckedServer()
-    await server.init()
-    await server.register_namespace(NAMESPACE_URI)
-    space = AddressSpace(server, number_type, has_history=False)
+    server = PlantServer(Endpoint("127.0.0.1", 0), number_type)
     handler: Any = _NeverCalled()
     for name, tags in units.items():
-        await UnitNodes(space, name, tags).create(handler)
-        await add_operator_methods(space, f"{name}.Loop", handler, one_unit=True)
-    await add_operator_methods(space, WHOLE_SERVER, handler, one_unit=False)
-    await _add_children(root, server, server.nodes.objects)
+        server.unit(name, tags).create(handler)
+        server.add_operator(name, handler)
+    server.add_operator(None, handler)
+    _add_children(root, server.services.nodes, standard("ObjectsFolder"))
 
 
-async def _add_children(root: Element, server: CheckedServer, parent: Node) -> None:
+def _add_children(root: Element, nodes: Nodes, parent: ua.NodeId) -> None:
     # Not every hierarchical reference: those that route events would give a node twice.
-    children = [
-        *await parent.get_references(ua.ObjectIds.Organizes, ua.BrowseDirection.Forward),
-        *await parent.get_references(ua.ObjectIds.Aggregates, ua.BrowseDirection.Forward),
-    ]
-    for child in children:
+    for child in nodes.children(parent, "Organizes", "Aggregates"):
         if child.NodeId.NamespaceIndex == NAMESPACE_INDEX:
-            node = server.get_node(child.NodeId)
-            root.append(await _element(node, child, parent.nodeid))
-            await _add_children(root, server, node)
+            root.append(_element(nodes, child, parent))
+            _add_children(root, nodes, child.NodeId)
 
 
-async def _element(node: Node, reference: ua.ReferenceDescription, parent: ua.NodeId) -> Element:
+def _element(nodes: Nodes, reference: ua.ReferenceDescription, parent: ua.NodeId) -> Element:
     name = reference.BrowseName
     element = Element(
         f"UA{reference.NodeClass.name}",
-        NodeId=_id(node.nodeid),
+        NodeId=_id(reference.NodeId),
         BrowseName=f"1:{name.Name}" if name.NamespaceIndex else name.Name,
         ParentNodeId=_id(parent),
     )
     SubElement(element, "DisplayName").text = name.Name
-    if description := (await node.read_description()).Text:
+    if description := nodes.attribute(reference.NodeId, "Description").Text:
         SubElement(element, "Description").text = description
     references = SubElement(element, "References")
     kind = _id(reference.ReferenceTypeId)
@@ -89,25 +80,23 @@ async def _element(node: Node, reference: ua.ReferenceDescription, parent: ua.No
         kind = f"i={ua.ObjectIds.HasTypeDefinition}"
         SubElement(references, "Reference", ReferenceType=kind).text = _id(reference.TypeDefinition)
     if reference.NodeClass == ua.NodeClass.Variable:
-        await _describe_variable(element, node)
+        _describe_variable(element, nodes, reference.NodeId)
     return element
 
 
-async def _describe_variable(element: Element, node: Node) -> None:
-    element.set("DataType", _id(await node.read_data_type()))
+def _describe_variable(element: Element, nodes: Nodes, node_id: ua.NodeId) -> None:
+    element.set("DataType", _id(nodes.attribute(node_id, "DataType")))
     for name in ("ValueRank", "AccessLevel", "UserAccessLevel"):
-        element.set(name, str(int((await node.read_attribute(ua.AttributeIds[name])).Value.Value)))
-    if dimensions := await node.read_array_dimensions():
+        element.set(name, str(nodes.attribute(node_id, name)))
+    if dimensions := nodes.attribute(node_id, "ArrayDimensions"):
         element.set("ArrayDimensions", ",".join(map(str, dimensions)))
-    variant = (await node.read_data_value(raise_on_bad_status=False)).Value
+    variant = nodes.slot(node_id).value.Value
     # Ranges, units and arguments belong to the model. Other values belong to a run.
     if variant.VariantType == ua.VariantType.ExtensionObject:
         holder = SubElement(element, "Value")
-        # asyncua clears is_array on the value that a node is added with.
-        is_list = isinstance(variant.Value, list)
-        if is_list:
+        if variant.is_array:
             holder = SubElement(holder, "ListOfExtensionObject", xmlns=_TYPES_SCHEMA)
-        for value in variant.Value if is_list else [variant.Value]:
+        for value in variant.Value if variant.is_array else [variant.Value]:
             holder.append(_structure(value))
 
 

@@ -9,6 +9,7 @@ from typing import Protocol
 
 from plant_sim.tags import Quality, Tag
 
+PRODUCT = "softplant"
 NAMESPACE_URI = "urn:softplant"
 NAMESPACE_INDEX = 2
 WHOLE_SERVER = "Simulation"
@@ -72,6 +73,8 @@ class Refusal(Enum):
     OWNED_BY_ANOTHER = "BadResourceUnavailable"
     NOT_THE_OWNER = "BadUserAccessDenied"
     STALE = "BadSequenceNumberInvalid"
+    NOT_IN_LOCK_STEP = "BadInvalidState"
+    NO_MORE_FRAMES = "BadNoData"
 
 
 class RefusedError(Exception):

@@ -76,12 +76,15 @@ async def stock() -> tuple[float, int]:
 
 async def ours() -> tuple[float, int]:
     server = PlantServer(Endpoint("127.0.0.1", 0))
-    await server.prepare()
     nodes = server.unit("Wide", [Tag(name, Role.SENSOR, "", 0, 1e3, "") for name in NAMES])
-    await nodes.create(Mock())
+    nodes.create(Mock())
     await server.listen()
+
+    async def publish(value: float) -> None:
+        nodes.publish((name, value, 0) for name in NAMES)
+
     try:
-        return await cpu_ms(server.endpoint.port, lambda v: nodes.publish((n, v, 0) for n in NAMES))
+        return await cpu_ms(server.endpoint.port, publish)
     finally:
         await server.stop()
 

@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from itertools import islice
 from typing import Any
 
 from asyncua import Client, ua
@@ -12,7 +13,9 @@ from asyncua.crypto.uacrypto import CertProperties
 
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.security import Credentials, certificates
+from opcua_nodes.security.authorities import Objection
 
+_MODES = ua.MessageSecurityMode
 _REQUEST_TIMEOUT_S = 10.0
 # The stock watchdog of 1 s drops the session when the server stalls for 2.5 s.
 _WATCHDOG_S = 5.0
@@ -62,7 +65,7 @@ def as_link_loss() -> Iterator[None]:
 async def connect(
     endpoint: Endpoint, credentials: Credentials | None = None, *, channel_lifetime_s: float = 3600
 ) -> AsyncIterator[Client]:
-    """With credentials the channel is encrypted, to a server on their trust list."""
+    """With credentials the channel is secure, and to a server that their folder trusts."""
     client = Client(str(endpoint), timeout=_REQUEST_TIMEOUT_S, watchdog_intervall=_WATCHDOG_S)
     client.secure_channel_timeout = round(channel_lifetime_s * 1000)
     client.name = client.description = "softplant"
@@ -71,7 +74,7 @@ async def connect(
         with as_link_loss():
             offered = await client.connect_and_get_server_endpoints()
             if credentials is not None:
-                await _secure(client, offered, credentials)
+                await _secure(client, endpoint.host, offered, credentials)
             elif all(each.SecurityMode != ua.MessageSecurityMode.None_ for each in offered):
                 raise DeniedError("needs security; give a security folder")
             await _log_in(client)
@@ -82,30 +85,60 @@ async def connect(
         client.disconnect_socket()
 
 
-async def _secure(client: Client, offered: list[Any], credentials: Credentials) -> None:
-    encrypted = ua.MessageSecurityMode.SignAndEncrypt
-    by_policy = {e.SecurityPolicyUri: e for e in offered if e.SecurityMode == encrypted}
-    policy = next((each for each in _POLICIES_BEST_FIRST if each.URI in by_policy), None)
-    if policy is None:
+def _best_endpoint(offered: list[Any], credentials: Credentials) -> tuple[Any, Any]:
+    """With its policy. An encrypted one is taken if there is any."""
+    usable = [
+        (each, policy)
+        for mode in (_MODES.SignAndEncrypt, _MODES.Sign)
+        for policy in _POLICIES_BEST_FIRST
+        for each in offered
+        if (each.SecurityMode, each.SecurityPolicyUri) == (mode, policy.URI)
+    ]
+    if not usable:
         raise DeniedError("offers no encryption with Basic256Sha256 or AES")
+    endpoint = usable[0][0]
+    if endpoint.SecurityMode == _MODES.Sign:
+        if not credentials.allows_sign:
+            raise DeniedError(
+                "signs but does not encrypt; --allow-sign (bridge: --plc-allow-sign) accepts that"
+            )
+        logins = (
+            t for t in endpoint.UserIdentityTokens if t.TokenType == ua.UserTokenType.UserName
+        )
+        is_clear = any(
+            t.SecurityPolicyUri == security_policies.SecurityPolicyNone.URI
+            for t in islice(logins, 1)
+        )
+        if credentials.user is not None and is_clear:
+            raise DeniedError("would have the password sent in the clear")
+    return usable[0]
+
+
+async def _secure(client: Client, host: str, offered: list[Any], credentials: Credentials) -> None:
+    endpoint, policy = _best_endpoint(offered, credentials)
     folder = credentials.folder
     own, key = folder.own("client")
     try:
-        server = certificates.parse(by_policy[policy.URI].ServerCertificate or b"")
+        server = certificates.parse(endpoint.ServerCertificate or b"")
     except ValueError:
         raise DeniedError("has no certificate that can be read") from None
-    if not folder.is_trusted(server):
+    if (objection := folder.objection_to(server)) is Objection.Untrusted:
         folder.reject(server)
         name, thumbprint = certificates.common_name(server), certificates.thumbprint(server)
         raise DeniedError(
             f"is '{name}', which is not trusted; if its thumbprint is {thumbprint}, "
             f"accept it: softplant security trust {folder.path} {thumbprint[:16]}"
         )
-    if not certificates.is_current(server):
-        raise DeniedError("has a certificate that is out of date")
+    if objection is not None:
+        raise DeniedError(f"has a certificate that {objection.value}")
+    # An authority vouches for many servers, so its word is not enough to say that this is ours.
+    if not (folder.lists(server) or certificates.names_host(server, host)):
+        raise DeniedError(f"has a certificate that does not name {host}")
     client.application_uri = certificates.application_uri(own)
     ders = [CertProperties(certificates.to_der(each), "der") for each in (own, server)]
-    await client.set_security(policy, ders[0], CertProperties(key, "pem"), None, ders[1], encrypted)
+    await client.set_security(
+        policy, ders[0], CertProperties(key, "pem"), None, ders[1], endpoint.SecurityMode
+    )
     if credentials.user is not None:
         client.set_user(credentials.user)
         client.set_password(credentials.password)

@@ -11,7 +11,7 @@ from typing import Any
 from asyncua import Client, Node, ua
 
 from opcua_nodes.client.connection import LinkLostError, MismatchError, as_link_loss, connect
-from opcua_nodes.corrections.subscribing import subscribe_without_delay
+from opcua_nodes.client.subscribing import subscribe_without_delay
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI, Frame, Refusal
 from opcua_nodes.security import Credentials

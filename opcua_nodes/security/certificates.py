@@ -4,6 +4,7 @@ import ipaddress
 import socket
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from typing import TypeVar
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -13,6 +14,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 _LIFETIME = timedelta(days=5 * 365)
 # A PLC's clock is often behind, and would find a new certificate not yet valid.
 _BACKDATING = timedelta(days=1)
+
+ExtensionT = TypeVar("ExtensionT", bound=x509.ExtensionType)
 
 
 def make_certificate(kind: str, hosts: Iterable[str]) -> tuple[bytes, bytes]:
@@ -76,9 +79,18 @@ def common_name(certificate: x509.Certificate) -> str:
 
 
 def application_uri(certificate: x509.Certificate) -> str:
-    return str(
-        _alternative_names(certificate).get_values_for_type(x509.UniformResourceIdentifier)[0]
-    )
+    """Of a certificate that has one, as ours do."""
+    return application_uris(certificate)[0]
+
+
+def application_uris(certificate: x509.Certificate) -> list[str]:
+    return _alternative_names(certificate).get_values_for_type(x509.UniformResourceIdentifier)
+
+
+def is_authority(certificate: x509.Certificate) -> bool:
+    """Whether it may sign others. Many applications' self-signed certificates say so too."""
+    constraints = _extension(certificate, x509.BasicConstraints)
+    return constraints is not None and constraints.ca
 
 
 def names_host(certificate: x509.Certificate, host: str) -> bool:
@@ -86,7 +98,14 @@ def names_host(certificate: x509.Certificate, host: str) -> bool:
 
 
 def _alternative_names(certificate: x509.Certificate) -> x509.SubjectAlternativeName:
-    return certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    return _extension(certificate, x509.SubjectAlternativeName) or x509.SubjectAlternativeName([])
+
+
+def _extension(certificate: x509.Certificate, kind: type[ExtensionT]) -> ExtensionT | None:
+    try:
+        return certificate.extensions.get_extension_for_class(kind).value
+    except (x509.ExtensionNotFound, x509.DuplicateExtension, ValueError):
+        return None
 
 
 def _host_name(host: str) -> x509.GeneralName:

@@ -1,4 +1,4 @@
-"""The security folder. It is read at each login, so a change needs no restart."""
+"""The security folder. A server reads it again whenever it changes, and so needs no restart."""
 
 import hashlib
 import hmac
@@ -16,7 +16,8 @@ from typing import Any, Literal
 from cryptography import x509
 
 from opcua_nodes.errors import SecurityError
-from opcua_nodes.security import certificates
+from opcua_nodes.security import authorities, certificates
+from opcua_nodes.security.authorities import Authority, Objection
 
 UserRole = Literal["viewer", "operator"]
 
@@ -27,7 +28,7 @@ _SCRYPT = {"n": 2**14, "r": 8, "p": 1}
 
 @dataclass(frozen=True)
 class SecurityFolder:
-    """Holds own/, trusted/, rejected/ and access.json."""
+    """Holds own/, trusted/, authorities/, rejected/ and access.json."""
 
     path: Path
 
@@ -50,8 +51,17 @@ class SecurityFolder:
                 public.write_bytes(certificates.to_der(certificate))
         return certificate, key
 
-    def is_trusted(self, certificate: x509.Certificate) -> bool:
-        """This folder's own certificates are, with no more ado."""
+    def objection_to(self, certificate: x509.Certificate) -> Objection | None:
+        """None if it is accepted. A revocation counts even against one that is listed."""
+        known = self.authorities()
+        if not (self.lists(certificate) or authorities.issuer_of(certificate, known)):
+            return Objection.Untrusted
+        if not certificates.is_current(certificate):
+            return Objection.TimeInvalid
+        return authorities.objection_to_chain(certificate, known)
+
+    def lists(self, certificate: x509.Certificate) -> bool:
+        """Whether it is trusted by itself, as this folder's own certificates are."""
         places = [self._place("trusted", certificate), *(self.path / "own").glob("*.der")]
         return any(place.exists() and not self._differs(place, certificate) for place in places)
 
@@ -64,31 +74,88 @@ class SecurityFolder:
                 oldest.unlink()
 
     def listed(self, kind: str) -> list[x509.Certificate]:
-        """The certificates under own, trusted or rejected."""
+        """The certificates under own, trusted, authorities or rejected."""
         paths = sorted((self.path / kind).glob("*.der"))
         return [_parsed(path.read_bytes(), path) for path in paths]
 
+    def authorities(self) -> list[Authority]:
+        return [Authority(each, self._revocations(each)) for each in self.listed("authorities")]
+
+    def last_changes(self) -> list[tuple[str, int, int]]:
+        """Differs from the last result if anything that grants access has changed."""
+        patterns = ("access.json", "own/*.der", "trusted/*", "authorities/*")
+        changes = []
+        for path in (path for pattern in patterns for path in self.path.glob(pattern)):
+            with suppress(OSError):
+                changes.append((str(path), (status := path.stat()).st_mtime_ns, status.st_ino))
+        return changes
+
     def trust(self, which: str, role: UserRole | None) -> x509.Certificate:
         """``which`` is a file or the start of a thumbprint. With a role, it needs no password."""
-        file = Path(which)
-        certificate = _parsed(file.read_bytes(), file) if file.is_file() else self._find(which)
+        certificate = self._given(which)
+        if self._place("authorities", certificate).exists():
+            raise SecurityError(f"{which} is trusted as an authority; to change that, give --crl")
         _write_privately(self._place("trusted", certificate), certificates.to_der(certificate))
         self._place("rejected", certificate).unlink(missing_ok=True)
         self._change("certificates", certificates.thumbprint(certificate), role)
         return certificate
 
+    def trust_authority(self, which: str, crl: Path, role: UserRole | None) -> x509.Certificate:
+        """Accept whatever it has issued and not revoked. Call it again with each new list."""
+        certificate = self._given(which)
+        if not certificates.is_authority(certificate):
+            raise SecurityError(f"{which} is not the certificate of an authority")
+        try:
+            content = crl.read_bytes()
+            listed = authorities.parse_revocations(content)
+        except OSError as error:
+            raise SecurityError(f"{crl}: {error.strerror}") from None
+        except ValueError:
+            raise SecurityError(f"{crl}: holds no revocation list, in DER or PEM") from None
+        if not Authority(certificate, None).has_signed(listed):
+            raise SecurityError(
+                f"{crl} was not signed by '{certificates.common_name(certificate)}'"
+            )
+        if authorities.is_overdue(listed):
+            raise SecurityError(
+                f"{crl} ran out on {listed.next_update_utc:%Y-%m-%d}; get a new one"
+            )
+        kept = self._revocations(certificate)
+        if kept is not None and listed.last_update_utc < kept.last_update_utc:
+            raise SecurityError(f"{crl} is older than the list that {self.path} has")
+        place = self._place("authorities", certificate)
+        _write_privately(place.with_suffix(".crl"), content)
+        _write_privately(place, certificates.to_der(certificate))
+        # A new list with no role named must not throw off every client that has one.
+        if role is not None:
+            self._change("certificates", certificates.thumbprint(certificate), role)
+        return certificate
+
     def distrust(self, which: str) -> x509.Certificate:
         certificate = self._find(which)
-        self._place("trusted", certificate).unlink(missing_ok=True)
+        as_authority = self._place("authorities", certificate)
+        for place in (
+            self._place("trusted", certificate),
+            as_authority,
+            as_authority.with_suffix(".crl"),
+        ):
+            place.unlink(missing_ok=True)
         self._change("certificates", certificates.thumbprint(certificate), None)
         return certificate
 
     def role_of(self, certificate: x509.Certificate) -> str | None:
-        """Of a trusted certificate that logs in with no user."""
+        """Of a trusted certificate that logs in with no user: its own, or else its authority's."""
         if not self._differs(self.path / "own" / "client.der", certificate):
             return "operator"
-        role: str | None = self._access()["certificates"].get(certificates.thumbprint(certificate))
-        return role
+        roles: dict[str, str] = self._access()["certificates"]
+        issuer = authorities.issuer_of(certificate, self.authorities())
+        inherited = roles.get(certificates.thumbprint(issuer.certificate)) if issuer else None
+        return roles.get(certificates.thumbprint(certificate), inherited)
+
+    def account(self, name: str) -> tuple[str | None, str]:
+        """The role, if there is such a user, and something that changes with the password."""
+        user = self._access()["users"].get(name, {})
+        return user.get("role"), user.get("salt", "")
 
     def users(self) -> dict[str, str]:
         """Each one's role."""
@@ -110,10 +177,20 @@ class SecurityFolder:
         is_right = hmac.compare_digest(_hash(password, user["salt"], user["scrypt"]), user["hash"])
         return str(user["role"]) if is_right else None
 
+    def _revocations(self, authority: x509.Certificate) -> x509.CertificateRevocationList | None:
+        try:
+            place = self._place("authorities", authority).with_suffix(".crl")
+            return authorities.parse_revocations(place.read_bytes())
+        except (OSError, ValueError):
+            return None
+
+    def _given(self, which: str) -> x509.Certificate:
+        file = Path(which)
+        return _parsed(file.read_bytes(), file) if file.is_file() else self._find(which)
+
     def _find(self, start: str) -> x509.Certificate:
-        known = {
-            certificates.thumbprint(c): c for k in ("rejected", "trusted") for c in self.listed(k)
-        }
+        kinds = ("rejected", "trusted", "authorities")
+        known = {certificates.thumbprint(c): c for kind in kinds for c in self.listed(kind)}
         wanted = start.lower().replace(":", "").replace(" ", "")
         found = [each for key, each in known.items() if len(wanted) >= 8 and key.startswith(wanted)]
         if len(found) != 1:
@@ -156,6 +233,8 @@ class Credentials:
     folder: SecurityFolder
     user: str | None = None
     password: str = field(default="", repr=False)
+    allows_sign: bool = False
+    """Whether to make do with a signed channel where no encrypted one is offered."""
 
 
 def _hash(password: str, salt: str, cost: dict[str, int]) -> str:

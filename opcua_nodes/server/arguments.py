@@ -7,6 +7,7 @@ from typing import Any
 from asyncua import ua
 
 from opcua_nodes.protocol import Refusal, RefusedError
+from opcua_nodes.services.status import GOOD, StatusError, each
 
 _MAX_TEXT_LENGTH = 300
 _TEXTUAL = (ua.VariantType.String, ua.VariantType.LocalizedText)
@@ -17,9 +18,11 @@ _NUMERIC = {
 
 
 def number(variant: ua.Variant) -> float:
-    if variant.VariantType not in _NUMERIC or variant.is_array:
+    """An array of one number is that number, since do-mpc and MATLAB send no scalars."""
+    values = variant.Value if variant.is_array else [variant.Value]
+    if variant.VariantType not in _NUMERIC or len(values) != 1:
         raise RefusedError(Refusal.WRONG_TYPE)
-    return float(variant.Value)
+    return float(values[0])
 
 
 def whole_number(variant: ua.Variant) -> int:
@@ -47,7 +50,7 @@ def text(variant: ua.Variant) -> str:
 def texts(variant: ua.Variant) -> list[str]:
     if variant.VariantType != ua.VariantType.String or not variant.is_array:
         raise RefusedError(Refusal.WRONG_TYPE)
-    return [str(each) for each in variant.Value or ()]
+    return [str(name) for name in variant.Value or ()]
 
 
 def byte_string(variant: ua.Variant) -> bytes:
@@ -90,4 +93,8 @@ def convert_all(arguments: Sequence[Argument], given: Sequence[ua.Variant]) -> l
         raise RefusedError(Refusal.TOO_MANY_ARGUMENTS)
     if not all(argument.optional for argument in arguments[len(given) :]):
         raise RefusedError(Refusal.MISSING_ARGUMENTS)
-    return [argument.convert(value) for argument, value in zip(arguments, given, strict=False)]
+    values = each(list(zip(arguments, given, strict=False)), lambda pair: pair[0].convert(pair[1]))
+    statuses = [value if isinstance(value, ua.StatusCode) else GOOD for value in values]
+    if (first := next((status for status in statuses if status is not GOOD), None)) is not None:
+        raise StatusError(first.value, statuses)
+    return values

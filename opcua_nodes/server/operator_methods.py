@@ -19,35 +19,35 @@ _FAULT = [
 class OperatorHandler(Protocol):
     """Each method may raise `RefusedError`."""
 
-    async def pause(self, caller: Caller) -> None: ...
+    def pause(self, caller: Caller) -> None: ...
 
-    async def resume(self, caller: Caller) -> None: ...
+    def resume(self, caller: Caller) -> None: ...
 
-    async def set_speed(self, caller: Caller, speed: float) -> None: ...
+    def set_speed(self, caller: Caller, speed: float) -> None: ...
 
-    async def reset(self, caller: Caller) -> None: ...
+    def reset(self, caller: Caller) -> None: ...
 
-    async def manual(self, caller: Caller) -> None: ...
+    def manual(self, caller: Caller) -> None: ...
 
-    async def automatic(self, caller: Caller) -> None: ...
+    def automatic(self, caller: Caller) -> None: ...
 
-    async def clear_faults(self, caller: Caller) -> None: ...
+    def clear_faults(self, caller: Caller) -> None: ...
 
-    async def inject_fault(
+    def inject_fault(
         self, caller: Caller, tag: str, kind: str, size: float, for_s: float, period_s: float
     ) -> None: ...
 
 
-async def add_operator_methods(
+def add_operator_methods(
     space: AddressSpace, parent: str, handler: OperatorHandler, one_unit: bool
 ) -> None:
     add = space.add_method
-    await add(f"{parent}.Pause", "Stop simulated time", [], handler.pause)
-    await add(f"{parent}.Resume", "Let simulated time run", [], handler.resume)
-    await add(f"{parent}.SetSpeed", "Change the pace", _SPEED, handler.set_speed)
-    await add(f"{parent}.Reset", "Back to the initial state, at the next sample", [], handler.reset)
-    await add(f"{parent}.Manual", "Take the actuators from the controller", [], handler.manual)
-    await add(f"{parent}.Automatic", "Let a controller claim again", [], handler.automatic)
-    await add(f"{parent}.ClearFaults", "End every fault", [], handler.clear_faults)
+    add(f"{parent}.Pause", "Stop simulated time", [], handler.pause)
+    add(f"{parent}.Resume", "Let simulated time run", [], handler.resume)
+    add(f"{parent}.SetSpeed", "Change the pace", _SPEED, handler.set_speed)
+    add(f"{parent}.Reset", "Back to the initial state, at the next sample", [], handler.reset)
+    add(f"{parent}.Manual", "Take the actuators from the controller", [], handler.manual)
+    add(f"{parent}.Automatic", "Let a controller claim again", [], handler.automatic)
+    add(f"{parent}.ClearFaults", "End every fault", [], handler.clear_faults)
     if one_unit:
-        await add(f"{parent}.InjectFault", "Begin a fault", _FAULT, handler.inject_fault)
+        add(f"{parent}.InjectFault", "Begin a fault", _FAULT, handler.inject_fault)

@@ -1,5 +1,6 @@
 """One unit's nodes: its tags, and the Loop object through which a controller runs it."""
 
+import asyncio
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
@@ -8,8 +9,10 @@ from typing import Any, Protocol
 from asyncua import ua
 
 from opcua_nodes.protocol import Caller, Frame, Refusal, RefusedError
-from opcua_nodes.server.address_space import AddressSpace, node_id
+from opcua_nodes.server.address_space import AddressSpace
 from opcua_nodes.server.arguments import Argument, number, numbers, text, texts, whole_number
+from opcua_nodes.services.nodes import Slot, publish
+from opcua_nodes.services.values import as_of_now
 from plant_sim.tags import Quality, Role, Tag, visible_to_controllers, with_role
 
 _TYPES = ua.VariantType
@@ -33,15 +36,18 @@ _SAMPLE_ID = (
 class UnitHandler(Protocol):
     """Decides what well-formed requests do. Each method may raise `RefusedError`."""
 
-    async def claim(self, caller: Caller, name: str = "") -> None: ...
+    def claim(self, caller: Caller, name: str = "") -> None: ...
 
-    async def release(self, caller: Caller) -> None: ...
+    def release(self, caller: Caller) -> None: ...
 
-    async def commit(
+    def commit(
         self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]
     ) -> None: ...
 
-    async def report(
+    def step(self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]) -> None:
+        """Commit, but only in lock-step."""
+
+    def report(
         self,
         caller: Caller,
         epoch: int,
@@ -51,9 +57,9 @@ class UnitHandler(Protocol):
         estimates: Mapping[str, float],
     ) -> None: ...
 
-    async def set_alarms(self, caller: Caller, tags: Collection[str]) -> None: ...
+    def set_alarms(self, caller: Caller, tags: Collection[str]) -> None: ...
 
-    async def write(
+    def write(
         self, caller: Caller, values: Mapping[str, float], ack: int | None = None
     ) -> None: ...
 
@@ -67,103 +73,121 @@ class UnitNodes:
         self._tags = tags
         self._actuators = with_role(tags, Role.ACTUATOR)
         self._estimates = with_role(tags, Role.ESTIMATE)
-        self._slots: dict[str, Any] = {}
+        self._slots: dict[str, Slot] = {}
+        self._next_frame: asyncio.Future[list[ua.Variant]] | None = None
+        """What a call of Step waits for."""
         self._handler: UnitHandler
 
-    async def create(self, handler: UnitHandler) -> None:
+    def create(self, handler: UnitHandler) -> None:
         self._handler = handler
         for tag in self._tags:
             on_write = partial(self._write_tag, tag) if tag.writable else None
-            await self._space.add_tag(f"{self._unit}.{tag.name}", tag, on_write)
-        await self._create_loop_variables(f"{self._unit}.Loop")
-        loop_names = [f"Loop.{name}" for name in (*_LOOP_VARIABLES, "Frame")]
-        for name in (*(tag.name for tag in self._tags), *loop_names):
-            self._slots[name] = self._space.server.slot(node_id(f"{self._unit}.{name}"))
-        await self.publish_loop(**{name: each[1] for name, each in _LOOP_VARIABLES.items()})
-        await self._create_loop_methods(f"{self._unit}.Loop")
+            self._slots[tag.name] = self._space.add_tag(f"{self._unit}.{tag.name}", tag, on_write)
+        self._create_loop_variables(f"{self._unit}.Loop")
+        self.publish_loop(**{name: each[1] for name, each in _LOOP_VARIABLES.items()})
+        self._create_loop_methods(f"{self._unit}.Loop")
 
-    async def publish(
+    def publish(
         self, readings: Iterable[tuple[str, float, int]], wall_s: float | None = None
     ) -> None:
         """Write (name, value, quality) to tags, all with one timestamp: by default, now."""
         moment = datetime.now(UTC) if wall_s is None else datetime.fromtimestamp(wall_s, UTC)
         reading, slots = self._space.stamp(moment).reading, self._slots
-        changes = ((slots[name], reading(value, quality)) for name, value, quality in readings)
-        await self._space.server.set_slots(changes)
+        publish((slots[name], reading(value, quality)) for name, value, quality in readings)
 
-    async def publish_loop(self, **values: Any) -> None:
+    def publish_loop(self, **values: Any) -> None:
         """Write variables of the Loop object, named as their nodes are."""
-        await self._set_loop({k: ua.Variant(v, _LOOP_VARIABLES[k][0]) for k, v in values.items()})
+        self._set_loop({k: ua.Variant(v, _LOOP_VARIABLES[k][0]) for k, v in values.items()})
 
-    async def publish_frame(self, frame: Frame) -> None:
+    def publish_frame(self, frame: Frame) -> None:
         """Sequence changes with it: a plain client that sees that finds the rest in place."""
         sequence = ua.Variant(frame.sequence % 2**32, _TYPES.UInt32)
-        await self._set_loop(
-            {"Frame": ua.Variant(frame.encode(), _TYPES.Double), "Sequence": sequence}
-        )
+        encoded = ua.Variant(frame.encode(), _TYPES.Double)
+        self._set_loop({"Frame": encoded, "Sequence": sequence})
+        if (waiting := self._take_step()) is not None:
+            waiting.set_result([encoded])
 
-    async def _set_loop(self, variants: Mapping[str, ua.Variant]) -> None:
-        now = datetime.now(UTC)
-        await self._space.server.set_slots(
-            (
-                self._slots[f"Loop.{name}"],
-                ua.DataValue(variant, SourceTimestamp=now, ServerTimestamp=now),
-            )
-            for name, variant in variants.items()
-        )
+    def end_frames(self) -> None:
+        """There will be no more."""
+        if (waiting := self._take_step()) is not None:
+            waiting.set_exception(RefusedError(Refusal.NO_MORE_FRAMES))
+            # Marks it as seen, in case its caller has given up.
+            waiting.exception()
 
-    async def _create_loop_variables(self, loop: str) -> None:
+    def _take_step(self) -> asyncio.Future[list[ua.Variant]] | None:
+        waiting, self._next_frame = self._next_frame, None
+        return waiting
+
+    def _set_loop(self, variants: Mapping[str, ua.Variant]) -> None:
+        publish((self._slots[f"Loop.{name}"], as_of_now(value)) for name, value in variants.items())
+
+    def _create_loop_variables(self, loop: str) -> None:
         add = self._space.add_variable
         in_frame = visible_to_controllers(self._tags)
         blank = Frame(0, 0, 0.0, [0.0] * len(in_frame), [Quality.BAD] * len(in_frame))
         about = "Epoch, sequence and simulated time, then values, then qualities"
-        await add(f"{loop}.Frame", ua.Variant(blank.encode(), _TYPES.Double), about)
+        self._slots["Loop.Frame"] = add(
+            f"{loop}.Frame", ua.Variant(blank.encode(), _TYPES.Double), about
+        )
         for name, tags, about in (
             ("FrameTags", in_frame, "The order of Frame's values and qualities"),
             ("MoveTags", self._actuators, "The order of Commit's moves"),
             ("EstimateTags", self._estimates, "The order of Report's estimates"),
         ):
             paths = [f"{self._unit}.{tag.name}" for tag in tags]
-            await add(f"{loop}.{name}", ua.Variant(paths, _TYPES.String), about)
+            add(f"{loop}.{name}", ua.Variant(paths, _TYPES.String), about)
         for name, (kind, value, about) in _LOOP_VARIABLES.items():
             on_write = self._write_ack if name == "Ack" else None
-            await add(f"{loop}.{name}", ua.Variant(value, kind), about, on_write)
+            self._slots[f"Loop.{name}"] = add(
+                f"{loop}.{name}", ua.Variant(value, kind), about, on_write
+            )
 
-    async def _create_loop_methods(self, loop: str) -> None:
+    def _create_loop_methods(self, loop: str) -> None:
         add, handler = self._space.add_method, self._handler
         name = Argument("Name", text, "Shown as the Owner", optional=True)
-        await add(f"{loop}.Claim", "Take the lease on the actuators", [name], handler.claim)
-        await add(f"{loop}.Release", "Give the lease back", [], handler.release)
+        add(f"{loop}.Claim", "Take the lease on the actuators", [name], handler.claim)
+        add(f"{loop}.Release", "Give the lease back", [], handler.release)
         moves = Argument("Moves", numbers, "In the order of MoveTags")
-        await add(f"{loop}.Commit", "Apply all moves or none", [*_SAMPLE_ID, moves], self._commit)
+        add(f"{loop}.Commit", "Apply all moves or none", [*_SAMPLE_ID, moves], self._commit)
+        about, frame = (
+            "In lock-step, commit and wait for the next frame",
+            Argument("Frame", numbers, "As the variable"),
+        )
+        add(f"{loop}.Step", about, [*_SAMPLE_ID, moves], self._step, [frame])
         details = [
             Argument("SolveTime", number, "s"),
             Argument("Fallback", text, "Why the moves are a fallback; empty if they are not"),
             Argument("Estimates", numbers, "In the order of EstimateTags; NaN for none"),
         ]
         about = "Before Commit, tell how the moves were found"
-        await add(f"{loop}.Report", about, [*_SAMPLE_ID, *details], self._report)
+        add(f"{loop}.Report", about, [*_SAMPLE_ID, *details], self._report)
         troubled = Argument("Tags", texts, "Of FrameTags, all that are in trouble; empty for none")
         about = "Name sensors left out, actuators that do not follow and targets out of reach"
-        await add(f"{loop}.SetAlarms", about, [troubled], self._set_alarms)
+        add(f"{loop}.SetAlarms", about, [troubled], self._set_alarms)
 
-    async def _set_alarms(self, caller: Caller, paths: list[str]) -> None:
+    def _set_alarms(self, caller: Caller, paths: list[str]) -> None:
         names = {path.removeprefix(f"{self._unit}.") for path in paths}
         if not names <= {tag.name for tag in visible_to_controllers(self._tags)}:
             raise RefusedError(Refusal.NO_SUCH_TAG)
-        await self._handler.set_alarms(caller, names)
+        self._handler.set_alarms(caller, names)
 
-    async def _write_tag(self, tag: Tag, caller: Caller, variant: ua.Variant) -> None:
-        await self._handler.write(caller, {tag.name: number(variant)})
+    def _write_tag(self, tag: Tag, caller: Caller, variant: ua.Variant) -> None:
+        self._handler.write(caller, {tag.name: number(variant)})
 
-    async def _write_ack(self, caller: Caller, variant: ua.Variant) -> None:
-        await self._handler.write(caller, {}, whole_number(variant))
+    def _write_ack(self, caller: Caller, variant: ua.Variant) -> None:
+        self._handler.write(caller, {}, whole_number(variant))
 
-    async def _commit(self, caller: Caller, epoch: int, sequence: int, values: list[float]) -> None:
-        moves = {tag.name: value for tag, value in _paired(self._actuators, values)}
-        await self._handler.commit(caller, epoch, sequence, moves)
+    def _commit(self, caller: Caller, epoch: int, sequence: int, values: list[float]) -> None:
+        self._handler.commit(caller, epoch, sequence, _by_name(self._actuators, values))
 
-    async def _report(
+    def _step(
+        self, caller: Caller, epoch: int, sequence: int, values: list[float]
+    ) -> asyncio.Future[list[ua.Variant]]:
+        self._handler.step(caller, epoch, sequence, _by_name(self._actuators, values))
+        self._next_frame = self._next_frame or asyncio.get_running_loop().create_future()
+        return self._next_frame
+
+    def _report(
         self,
         caller: Caller,
         epoch: int,
@@ -172,11 +196,11 @@ class UnitNodes:
         fallback: str,
         values: list[float],
     ) -> None:
-        estimates = {tag.name: value for tag, value in _paired(self._estimates, values)}
-        await self._handler.report(caller, epoch, sequence, solve_s, fallback, estimates)
+        estimates = _by_name(self._estimates, values)
+        self._handler.report(caller, epoch, sequence, solve_s, fallback, estimates)
 
 
-def _paired(tags: Sequence[Tag], values: Sequence[float]) -> Iterable[tuple[Tag, float]]:
+def _by_name(tags: Sequence[Tag], values: Sequence[float]) -> dict[str, float]:
     if len(values) != len(tags):
         raise RefusedError(Refusal.INVALID)
-    return zip(tags, values, strict=True)
+    return {tag.name: value for tag, value in zip(tags, values, strict=True)}

@@ -54,6 +54,9 @@ ListenAt = Annotated[
 SecurityFolder = Annotated[
     Path | None, Option(metavar="DIR", help="Encrypt, with the certificates and users kept here.")
 ]
+AllowSign = Annotated[
+    bool, Option("--allow-sign", help="With --security, also allow signing with no encryption.")
+]
 UserName = Annotated[
     str | None, Option(metavar="NAME", help="Log in; the password is in SOFTPLANT_PASSWORD.")
 ]
@@ -105,8 +108,14 @@ def choose_unit(scenario: Scenario, name: str | None) -> Unit:
 
 
 def hosting(
-    endpoint: str, speed: str, security: Path | None, insecure: bool, modbus_port: int | None
+    endpoint: str,
+    speed: str,
+    security: Path | None,
+    insecure: bool,
+    modbus_port: int | None,
+    allow_sign: bool = False,
 ) -> HostOptions:
+    _require_folder_to_sign(security, allow_sign)
     listen_at = parse_endpoint(endpoint)
     if not (listen_at.is_loopback or insecure):
         if security is None:
@@ -116,13 +125,23 @@ def hosting(
             )
         if modbus_port is not None:
             raise InputError("Modbus has no login; beyond this machine it needs --insecure")
-    return HostOptions(listen_at, parse_speed(speed), security=security, modbus_port=modbus_port)
+    return HostOptions(
+        listen_at,
+        parse_speed(speed),
+        security=security,
+        allows_sign=allow_sign,
+        modbus_port=modbus_port,
+    )
 
 
 def credentials(
-    security: Path | None, user: str | None, password_variable: str = "SOFTPLANT_PASSWORD"
+    security: Path | None,
+    user: str | None,
+    allow_sign: bool,
+    password_variable: str = "SOFTPLANT_PASSWORD",
 ) -> Credentials | None:
     """A password comes from the environment or a prompt: a command line is there for all to see."""
+    _require_folder_to_sign(security, allow_sign)
     if security is None:
         if user is not None:
             raise InputError("a user needs a security folder, so that the password is encrypted")
@@ -136,4 +155,9 @@ def credentials(
         if not sys.stdin.isatty():
             raise InputError(f"put the password of {user} in {password_variable}")
         password = getpass(f"Password of {user}: ")
-    return store.Credentials(store.SecurityFolder(security), user, password)
+    return store.Credentials(store.SecurityFolder(security), user, password, allow_sign)
+
+
+def _require_folder_to_sign(security: Path | None, allow_sign: bool) -> None:
+    if allow_sign and security is None:
+        raise InputError("signing needs a security folder, for the certificates")

@@ -51,6 +51,11 @@ def controllers_alarms(tags: Sequence[Tag], names: Collection[str]) -> dict[str,
     return messages
 
 
+def side_of(message: str) -> str:
+    """High or Low, from the message of an alarm on a tag's limits."""
+    return message.rpartition(" ")[2].capitalize()
+
+
 class Alarms:
     """``active`` holds each raised alarm's message, by its tag's name or its key in `WORDS`."""
 

@@ -158,6 +158,12 @@ class Authority:
         self._take_answer(exchange)
         self._changes.append(Written(moves))
 
+    def step(self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]) -> None:
+        """A commit whose caller waits for the next frame, which only lock-step gives at once."""
+        if self._speed is not None:
+            raise RefusedError(Refusal.NOT_IN_LOCK_STEP)
+        self.commit(caller, epoch, sequence, moves)
+
     # The requests of a client with no lease.
 
     def write(self, caller: Caller, values: Mapping[str, float], ack: int | None = None) -> None:

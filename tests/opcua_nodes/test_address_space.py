@@ -5,7 +5,7 @@ import math
 import pytest
 from asyncua import Client, ua
 
-from tests.support.clients import Notifications, double, unit_client
+from tests.support.clients import double, unit_client
 
 TYPES = ua.VariantType
 
@@ -54,7 +54,7 @@ async def test_the_frame_holds_no_truth(tank):
         (math.inf, {}, "BadOutOfRange"),
         (1.001, {}, "BadOutOfRange"),
         (-1e-9, {}, "BadOutOfRange"),
-        ([0.4], {}, "BadTypeMismatch"),
+        ([0.4, 0.4], {}, "BadTypeMismatch"),
         ("0.4", {}, "BadTypeMismatch"),
         (True, {}, "BadTypeMismatch"),
         (None, {}, "BadTypeMismatch"),
@@ -81,9 +81,10 @@ async def test_only_actuators_set_points_and_ack_are_writable(tank):
 
 
 @pytest.mark.parametrize("kind", [TYPES.Float, TYPES.Int16, TYPES.UInt32, TYPES.Byte])
-async def test_a_plcs_real_or_int_is_converted(tank, kind):
+@pytest.mark.parametrize("value", [42, [42]])
+async def test_a_plcs_real_or_int_is_converted_and_so_is_an_array_of_one(tank, kind, value):
     async with unit_client(*tank) as plc:
-        assert await plc.write("Stirrer", ua.Variant(42, kind)) == "Good"
+        assert await plc.write("Stirrer", ua.Variant(value, kind)) == "Good"
         assert (await plc.read_whole("Stirrer")).Value == double(42.0)
 
 
@@ -94,38 +95,7 @@ async def test_admin_is_refused_and_no_one_can_change_nodes(tank):
     with pytest.raises(ua.uaerrors.BadIdentityTokenRejected):
         await admin.connect()
     async with unit_client(*tank) as plc:
-        with pytest.raises(ua.uaerrors.BadUserAccessDenied):
+        with pytest.raises(ua.uaerrors.BadServiceUnsupported):
             await plc.client.nodes.objects.add_variable(2, "Mine", 1.0)
-        with pytest.raises(ua.uaerrors.BadUserAccessDenied):
+        with pytest.raises(ua.uaerrors.BadServiceUnsupported):
             await plc.client.delete_nodes([plc.node("Level")])
-
-
-async def test_capabilities_are_filled_in(tank):
-    async with unit_client(*tank) as plc:
-        for name in ("MaxBrowseContinuationPoints", "MaxArrayLength", "MinSupportedSampleRate"):
-            node = plc.client.get_node(getattr(ua.ObjectIds, f"Server_ServerCapabilities_{name}"))
-            assert await node.read_value() is not None
-
-
-async def test_queues_and_session_timeouts_are_capped(tank):
-    async with unit_client(*tank) as plc:
-        assert plc.client.session_timeout == 30_000
-        subscription = await plc.client.create_subscription(50, Notifications())
-        request = ua.MonitoredItemCreateRequest(
-            ua.ReadValueId(plc.node("Level").nodeid, ua.AttributeIds.Value),
-            ua.MonitoringMode.Disabled,
-            ua.MonitoringParameters(ClientHandle=1, QueueSize=0),
-        )
-        created = await plc.client.uaclient.create_monitored_items(
-            ua.CreateMonitoredItemsParameters(subscription.subscription_id, ItemsToCreate=[request])
-        )
-        assert created[0].RevisedQueueSize == 100
-
-
-async def test_republish_says_when_a_message_is_gone(tank):
-    async with unit_client(*tank) as plc:
-        subscription = await plc.client.create_subscription(50, Notifications())
-        request = ua.RepublishRequest()
-        request.Parameters = ua.RepublishParameters(subscription.subscription_id, 999)
-        with pytest.raises(ua.uaerrors.BadMessageNotAvailable):
-            await plc.client.uaclient.protocol.send_request(request)

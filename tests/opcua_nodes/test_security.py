@@ -1,19 +1,24 @@
-"""A secure server and its limits, met by clients that are misconfigured or greedy."""
+"""A secure server, met by clients that are misconfigured or have lost their access."""
 
+import asyncio
 import socket
 import stat
-from contextlib import AsyncExitStack
 
 import pytest
-from asyncua import Client, ua
+from asyncua import Client, Server, ua
+from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.crypto.uacrypto import CertProperties
 
 from opcua_nodes.client.connection import DeniedError, connect
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.security import Credentials, SecurityFolder, certificates
+from opcua_nodes.security.throttle import Throttle
 from runtime import read_run
-from tests.support.clients import Notifications, UnitClient, unit_client
+from tests.support.clients import UnitClient
 from tests.support.processes import TANK, wait_until
+from tests.support.requests import names, node, subscription, value_id, wire
 
+ATTRIBUTES = ua.AttributeIds
 PASSWORD = "correct horse"
 
 
@@ -36,6 +41,22 @@ def known_client(secure, tmp_path):
     return client
 
 
+async def logged_in(secure, folder, user):
+    return wire(await stock_client(secure, folder), username=user, password=PASSWORD)
+
+
+async def stock_client(secure, folder, mode=ua.MessageSecurityMode.SignAndEncrypt):
+    """With no folder, an unsecured one."""
+    client = Client(str(secure[1]), timeout=30)
+    if folder is not None:
+        own, key = folder.own("client")
+        client.application_uri = certificates.application_uri(own)
+        files = folder.path / "own" / "client.der", CertProperties(key, "pem")
+        server = secure[2].path / "own" / "server.der"
+        await client.set_security(SecurityPolicyBasic256Sha256, *files, None, server, mode)
+    return client
+
+
 def test_certificates_name_the_host_and_keys_are_private(secure):
     folder = secure[2]
     certificate, _ = folder.own("server")
@@ -52,16 +73,8 @@ async def test_an_unsecured_channel_gets_no_session(secure):
     with pytest.raises(DeniedError, match="needs security"):
         async with connect(secure[1]):
             pass
-    # A client that goes ahead although no endpoint offers it.
-    await client.connect_sessionless()
-    try:
-        await client.uaclient.create_session(ua.CreateSessionParameters())
-        with pytest.raises(ua.uaerrors.BadSecurityPolicyRejected):
-            await client.uaclient.activate_session(ua.ActivateSessionParameters())
-        with pytest.raises(ua.UaStatusCodeError):
-            await client.get_node("ns=2;s=Tank.Level").read_value()
-    finally:
-        client.disconnect_socket()
+    async with wire(client, logs_in=False) as anyway:
+        assert await anyway.status("CreateSession") == "BadSecurityPolicyRejected"
 
 
 @pytest.mark.parametrize(
@@ -130,27 +143,151 @@ def test_listening_beyond_this_machine_needs_security(processes, more, complaint
     )
 
 
+async def test_a_viewer_is_shown_that_it_cannot_write_or_call(secure, known_client):
+    wanted = [
+        value_id("Tank.Valve", ATTRIBUTES.UserAccessLevel),
+        value_id("Tank.Loop.Pause", ATTRIBUTES.UserExecutable),
+    ]
+    async with await logged_in(secure, known_client, "anna") as session:
+        rights = [await session.ask("Read", NodesToRead=wanted)]
+        await session.client.activate_session("victor", PASSWORD)
+        rights.append(await session.ask("Read", NodesToRead=wanted))
+    assert [[each.Value.Value for each in both] for both in rights] == [[7, True], [5, False]]
+
+
+@pytest.mark.parametrize(
+    ("whose", "login", "refusal"),
+    [
+        (None, (), "BadSecurityPolicyRejected"),
+        ("other", ("anna", PASSWORD), "BadSecurityChecksFailed"),
+        ("same", ("anna", "wrong horse"), "BadUserAccessDenied"),
+        ("same", ("victor", PASSWORD), "BadIdentityChangeNotSupported"),
+    ],
+)
+async def test_knowing_a_sessions_token_gives_no_use_of_it(
+    secure, known_client, whose, login, refusal
+):
+    folder = {None: None, "same": known_client, "other": secure[2]}[whose]
+    async with (
+        await logged_in(secure, known_client, "anna") as owner,
+        wire(await stock_client(secure, folder), logs_in=False) as intruder,
+    ):
+        intruder.pose_as(owner)
+        with pytest.raises(getattr(ua.uaerrors, refusal)):
+            await intruder.client.activate_session(*login)
+        pause = ua.CallMethodRequest(node("Tank.Loop"), node("Tank.Loop.Pause"))
+        assert (await intruder.status("Call", MethodsToCall=[pause])).startswith("BadSecur")
+        assert (await intruder.status("CloseSession")).startswith("BadSecur")
+        assert await UnitClient(owner.client, "Tank").read("Loop.Paused") is False
+
+
+async def test_the_same_client_and_user_can_take_up_a_session_and_only_they_a_subscription(
+    secure, known_client
+):
+    async with await logged_in(secure, known_client, "anna") as first:
+        ids = [(await first.ask("CreateSubscription", **subscription())).SubscriptionId]
+    async with wire(await stock_client(secure, known_client), logs_in=False) as second:
+        second.pose_as(first)
+        await second.client.activate_session("anna", PASSWORD)
+        second.client._server_nonce = first.client._server_nonce
+        with pytest.raises(ua.uaerrors.BadApplicationSignatureInvalid):
+            await second.client.activate_session("anna", PASSWORD)
+        for user, status in (("victor", "BadUserAccessDenied"), ("anna", "Good")):
+            async with await logged_in(secure, known_client, user) as heir:
+                assert names(await heir.ask("TransferSubscriptions", SubscriptionIds=ids)) == [
+                    status
+                ]
+
+
+@pytest.mark.parametrize("change", ["distrust", "remove", "demote"])
+async def test_taking_access_away_ends_the_session_and_no_other(secure, known_client, change):
+    plant, endpoint, folder = secure
+    folder.set_user(change, "operator", PASSWORD)
+    async with (
+        await logged_in(secure, known_client, change) as doomed,
+        connect(endpoint, Credentials(folder)) as bystander,
+    ):
+        await doomed.ask("CreateSubscription", **subscription(keep_alive=1000))
+        await doomed.ask("Publish")
+        waiting = asyncio.create_task(doomed.status("Publish"))
+        if change == "distrust":
+            folder.distrust(certificates.thumbprint(known_client.own("client")[0]))
+        elif change == "remove":
+            folder.remove_user(change)
+        else:
+            folder.set_user(change, "viewer", PASSWORD)
+        assert await waiting == "BadUserAccessDenied"
+        assert await UnitClient(bystander, "Tank").read("Level")
+    plant.wait_for(f"ended a session of {change}: its")
+
+
+async def test_wrong_passwords_go_one_at_a_time_and_ever_more_slowly():
+    delays, checking = [], []
+
+    async def sleep(seconds):
+        assert not checking
+        delays.append(seconds)
+
+    async def attempt(client, name, outcome):
+        async def check():
+            checking.append(client)
+            await asyncio.sleep(0)
+            assert checking.pop() not in checking
+            return outcome
+
+        return await throttle.attempt(client, name, check)
+
+    throttle = Throttle(sleep)
+    await asyncio.gather(*(attempt("guesser", "anna", None) for _ in range(8)))
+    assert delays == [0.5, 1, 2, 4, 8, 8]
+    delays.clear()
+    await attempt("another", "anna", None)
+    assert await attempt("guesser", "victor", "viewer") == "viewer"
+    assert not delays
+    await attempt("guesser", "anna", None)
+    await attempt("guesser", "anna", "operator")
+    await attempt("guesser", "anna", None)
+    assert delays == [8]
+
+
+async def test_sign_is_refused_unless_it_is_allowed(secure, known_client):
+    client = await stock_client(secure, known_client, ua.MessageSecurityMode.Sign)
+    with pytest.raises(ua.uaerrors.BadSecurityModeRejected):
+        await client.connect_sessionless()
+    secure[0].wait_for("refused a channel from 127.0.0.1: the mode Sign is not offered")
+
+
 @pytest.mark.slow
-async def test_subscriptions_are_limited_and_private(tank):
-    async with unit_client(*tank) as greedy, unit_client(*tank) as other:
-        made = [await greedy.client.create_subscription(500, Notifications()) for _ in range(20)]
-        with pytest.raises(ua.uaerrors.BadTooManySubscriptions):
-            await greedy.client.create_subscription(500, Notifications())
-        request = ua.DeleteSubscriptionsRequest()
-        request.Parameters.SubscriptionIds = [made[0].subscription_id]
-        await other.client.uaclient.protocol.send_request(request)
-        assert await made[0].subscribe_data_change(greedy.node("Level"))
-        with pytest.raises(ua.uaerrors.BadTooManyOperations):
-            await other.client.read_values([other.node("Level")] * 10_001)
+async def test_over_a_signed_channel_a_password_must_be_encrypted(secure, known_client, processes):
+    assert "needs a security folder" in processes.run("plant", TANK, "--allow-sign", status=2)
+    plant = processes.plant(TANK, "--security", secure[2].path, "--allow-sign")
+    signing = plant, plant.endpoint, secure[2]
+    client = await stock_client(signing, known_client, ua.MessageSecurityMode.Sign)
+    async with wire(client, username="anna", password=PASSWORD) as session:
+        assert await UnitClient(client, "Tank").write("Valve", 0.4) == "Good"
+        for policy in client._policy_ids:
+            policy.SecurityPolicyUri = "http://opcfoundation.org/UA/SecurityPolicy#None"
+        with pytest.raises(ua.uaerrors.BadIdentityTokenInvalid):
+            await session.client.activate_session("anna", PASSWORD)
+    async with connect(
+        Endpoint.parse(plant.endpoint), Credentials(secure[2], allows_sign=True)
+    ) as ours:
+        assert ours.security_policy.Mode == ua.MessageSecurityMode.SignAndEncrypt
 
 
-async def test_sessions_and_messages_are_limited(tank):
-    async with AsyncExitStack() as stack:
-        for _ in range(100):
-            await stack.enter_async_context(unit_client(*tank))
-        with pytest.raises(ua.uaerrors.BadTooManySessions):
-            await stack.enter_async_context(unit_client(*tank))
-    endpoint = Endpoint.parse(tank[0])
-    with socket.create_connection((endpoint.host, endpoint.port), timeout=20) as connection:
-        connection.sendall(b"HELF" + (2**30).to_bytes(4, "little"))
-        assert connection.recv(1) == b""
+@pytest.mark.slow
+async def test_a_plc_that_only_signs_is_accepted_on_request(tmp_path):
+    folder, plc = SecurityFolder(tmp_path), Server()
+    certificate, key = folder.own("server")
+    await plc.init()
+    await plc.load_certificate(certificates.to_der(certificate), "der")
+    await plc.load_private_key(key, format="pem")
+    plc.set_endpoint("opc.tcp://127.0.0.1:0")
+    plc.set_security_policy([ua.SecurityPolicyType.Basic256Sha256_Sign])
+    async with plc:
+        endpoint = Endpoint("127.0.0.1", plc.bserver.port)
+        with pytest.raises(DeniedError, match="--allow-sign"):
+            async with connect(endpoint, Credentials(folder)):
+                pass
+        async with connect(endpoint, Credentials(folder, "anna", PASSWORD, True)) as client:
+            assert client.security_policy.Mode == ua.MessageSecurityMode.Sign

@@ -29,7 +29,9 @@ class UnitClient:
         return (await self.read_whole(name)).Value.Value
 
     async def read_whole(self, name):
-        return await self.node(name).read_data_value(raise_on_bad_status=False)
+        wanted = [ua.ReadValueId(self.node(name).nodeid, ua.AttributeIds.Value)]
+        parameters = ua.ReadParameters(0, ua.TimestampsToReturn.Both, wanted)
+        return (await self.client.uaclient.read(parameters))[0]
 
     def item(self, name, value, **fields):
         value = value if isinstance(value, ua.DataValue) else ua.DataValue(ua.Variant(value))

@@ -32,6 +32,9 @@ def bridge(
         str | None,
         typer.Option(metavar="NAME", help="As --user, with SOFTPLANT_PLC_PASSWORD, for the PLC."),
     ] = None,
+    plc_allow_sign: Annotated[
+        bool, typer.Option("--plc-allow-sign", help="Accept a PLC that signs but does not encrypt.")
+    ] = False,
     log_format: options.LogFormat = "text",
 ) -> None:
     """Let a PLC that is an OPC UA server control a running soft plant, until stopped."""
@@ -46,10 +49,10 @@ def bridge(
         raise InputError(f"{map_file} has several units; give --unit: {', '.join(units)}")
     if unit is not None and unit not in units:
         raise InputError(f"{map_file} has no unit '{unit}'; {suggest(unit, units)}")
-    plant_side = Peer(options.parse_endpoint(endpoint), options.credentials(security, user))
+    plant_side = Peer(options.parse_endpoint(endpoint), options.credentials(security, user, False))
     plc_side = Peer(
         plc_endpoint(tag_map, plc, "--plc"),
-        options.credentials(plc_security, plc_user, "SOFTPLANT_PLC_PASSWORD"),
+        options.credentials(plc_security, plc_user, plc_allow_sign, "SOFTPLANT_PLC_PASSWORD"),
     )
     joined = Bridge(tag_map, unit or units[0], say)
 

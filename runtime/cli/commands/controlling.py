@@ -34,6 +34,7 @@ def control(
     ] = None,
     security: options.SecurityFolder = None,
     user: options.UserName = None,
+    allow_sign: options.AllowSign = False,
     metrics_port: options.MetricsPort = None,
     metrics_host: options.MetricsHost = "127.0.0.1",
     log_format: options.LogFormat = "text",
@@ -52,7 +53,7 @@ def control(
     if controller not in (None, chosen.controller):
         hint = suggest(str(controller), chosen.choices)
         raise InputError(f"{chosen.name} has no controller '{controller}'; {hint}")
-    credentials = options.credentials(security, user)
+    credentials = options.credentials(security, user, allow_sign)
     if map_file is None:
         server = options.parse_endpoint(endpoint or options.STANDARD_ENDPOINT)
         pilot(chosen, PilotOptions(server, standby, wait, credentials), metrics_host, metrics_port)

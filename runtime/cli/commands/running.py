@@ -18,6 +18,7 @@ def run(
     overrides: options.Overrides = None,
     endpoint: options.ListenAt = options.ANY_FREE_PORT,
     security: options.SecurityFolder = None,
+    allow_sign: options.AllowSign = False,
     insecure: options.Insecure = False,
     modbus_port: options.ModbusPort = None,
     metrics_port: options.MetricsPort = None,
@@ -33,7 +34,7 @@ def run(
     loaded = load_scenario(
         scenario, controller=controller, seed=seed, duration_s=duration, overrides=overrides or ()
     )
-    hosting = options.hosting(endpoint, speed, security, insecure, modbus_port)
+    hosting = options.hosting(endpoint, speed, security, insecure, modbus_port, allow_sign)
     hosting = replace(hosting, metrics_port=metrics_port, metrics_host=metrics_host, resume=resume)
     outcome = run_supervised(loaded, replace(hosting, folder=_folder(out, loaded.name, resume)))
     if outcome.interrupted and loaded.duration_s is not None:
@@ -49,6 +50,7 @@ def plant(
     overrides: options.Overrides = None,
     endpoint: options.ListenAt = options.STANDARD_ENDPOINT,
     security: options.SecurityFolder = None,
+    allow_sign: options.AllowSign = False,
     insecure: options.Insecure = False,
     modbus_port: options.ModbusPort = None,
     metrics_port: options.MetricsPort = None,
@@ -63,7 +65,7 @@ def plant(
 
     loaded = load_scenario(scenario, seed=seed, duration_s=duration, overrides=overrides or ())
     folder = _folder(out, loaded.name, resume) if out or resume else None
-    hosting = options.hosting(endpoint, speed, security, insecure, modbus_port)
+    hosting = options.hosting(endpoint, speed, security, insecure, modbus_port, allow_sign)
     hosting = replace(hosting, metrics_port=metrics_port, metrics_host=metrics_host, resume=resume)
     outcome = serve(replace(loaded, duration_s=duration), replace(hosting, folder=folder))
     outcome.require_expectations()

@@ -58,12 +58,12 @@ def list_all(folder: Folder) -> None:
     security = _existing(folder)
     rows = [
         (
-            kind,
+            "authority" if kind == "authorities" else kind,
             certificates.common_name(each),
             security.role_of(each) or "",
             certificates.thumbprint(each),
         )
-        for kind in ("own", "trusted", "rejected")
+        for kind in ("own", "trusted", "authorities", "rejected")
         for each in security.listed(kind)
     ]
     rows += [("user", name, role, "") for name, role in security.users().items()]
@@ -75,22 +75,42 @@ def trust(
     folder: Folder,
     certificate: Annotated[str, typer.Argument(metavar="THUMBPRINT|FILE")],
     role: Annotated[Role | None, typer.Option(help="Let it in with no user, in this role.")] = None,
+    crl: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Trust it as an authority, with this revocation list."),
+    ] = None,
 ) -> None:
-    """Accept a client's or a server's certificate."""
+    """Accept a client's or a server's certificate, or all that an authority has issued."""
     from opcua_nodes.security import SecurityFolder, certificates
 
-    trusted = SecurityFolder(folder).trust(certificate, role)
-    print(f"Trusting '{certificates.common_name(trusted)}', {certificates.thumbprint(trusted)}")
+    security = SecurityFolder(folder)
+    if crl is None:
+        trusted = security.trust(certificate, role)
+    else:
+        trusted = security.trust_authority(certificate, crl, role)
+    what = "" if crl is None else "what has been issued by "
+    print(
+        f"Trusting {what}'{certificates.common_name(trusted)}', {certificates.thumbprint(trusted)}"
+    )
+    if (
+        crl is None
+        and certificates.is_authority(trusted)
+        and not certificates.application_uris(trusted)
+    ):
+        print("That is this certificate alone. To trust those that it has issued, add --crl FILE.")
 
 
 @app.command()
 def distrust(folder: Folder, thumbprint: Annotated[str, typer.Argument()]) -> None:
-    """Take a certificate off the trust list."""
+    """Take a certificate or an authority off the trust list, and so end its sessions."""
     from opcua_nodes.security import certificates
 
-    print(
-        f"No longer trusting '{certificates.common_name(_existing(folder).distrust(thumbprint))}'"
-    )
+    security = _existing(folder)
+    removed = security.distrust(thumbprint)
+    name = certificates.common_name(removed)
+    if security.objection_to(removed) is None:
+        raise InputError(f"'{name}' is still trusted through its authority, which must revoke it")
+    print(f"No longer trusting '{name}'")
 
 
 @app.command()
@@ -112,7 +132,7 @@ def add_user(folder: Folder, name: Name, role: Annotated[Role, typer.Option()]) 
 
 @app.command()
 def remove_user(folder: Folder, name: Name) -> None:
-    """Remove a user."""
+    """Remove a user, and so end that user's sessions."""
     _existing(folder).remove_user(name)
     print(f"Removed {name}")
 

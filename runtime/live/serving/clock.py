@@ -37,33 +37,34 @@ class Clock:
         self._step_s = 0.0
         self._wall_s = 0.0
 
-    async def publish_start(self, saved: State | None) -> None:
+    def publish_start(self, saved: State | None) -> None:
         """Give every node its first value, before any client can connect."""
-        async with self._unit.deciding() as authority:
+        with self._unit.deciding() as authority:
             if saved is None:
                 self._record()
             else:
                 sample_time_s = authority.restore(saved)
                 self._recorder.rewind(self._name, self._simulation.time_s, sample_time_s)
                 self._wall_s = time.time()
-        await self._unit.publish_scan(self._wall_s)
+        self._unit.publish_scan(self._wall_s)
 
     async def run(self) -> None:
         """Run to the scenario's end, or until cancelled. A plant that fails stops no other."""
         try:
             if self._simulation.at_sample:
-                await self._open_sample(None)
+                self._open_sample(None)
             while not self._simulation.finished:
                 deadline = await self._wait_for_next_scan()
                 await self._advance()
-                await self._publish(None if deadline is None else time.perf_counter() - deadline)
+                self._publish(None if deadline is None else time.perf_counter() - deadline)
         except RunError as error:
             self.failure = str(error)
-            await self._unit.fail(self.failure.partition(": ")[2])
+            self._unit.fail(self.failure.partition(": ")[2])
         finally:
             if not self.failure:
                 self._checkpoint()
             self._authority.close_sample(cut_short=not self._simulation.finished)
+            self._unit.end_frames()
 
     async def _wait_for_next_scan(self) -> float | None:
         """Returns when it was due, or None in lock-step."""
@@ -71,9 +72,9 @@ class Clock:
         while True:
             if self._authority.must_wait:
                 await self._unit.next_decision(_LEASE_REVIEW_S)
-                await self._review_lease()
+                self._review_lease()
             elif self._authority.is_starting:
-                async with self._unit.deciding() as authority:
+                with self._unit.deciding() as authority:
                     authority.start_pacing()
             else:
                 now = time.perf_counter()
@@ -126,7 +127,7 @@ class Clock:
             self._checkpointed_at = time.perf_counter()
             self._recorder.set_checkpoint(self._name, self._authority.save())
 
-    async def _publish(self, late_s: float | None) -> None:
+    def _publish(self, late_s: float | None) -> None:
         """When behind, publish only what is still current."""
         unit, simulation, now = self._unit, self._simulation, time.perf_counter()
         owed_s = (late_s or 0.0) * (self._authority.pace.speed or 0.0)
@@ -137,19 +138,19 @@ class Clock:
             simulation.scorecard.count("overruns")
         overdue = now - (self._behind_since or now) > _LONGEST_SILENCE_S
         if simulation.at_sample and (owed_s < simulation.unit.period_s or overdue):
-            await unit.publish_scan(self._wall_s)
-            await self._open_sample(late_s)
+            unit.publish_scan(self._wall_s)
+            self._open_sample(late_s)
             self._behind_since = now if overdue else self._behind_since
         elif simulation.at_sample:
             self._authority.skip_sample()
         elif self._behind_since is None or simulation.finished:
-            await unit.publish_scan(self._wall_s)
-            await self._review_lease()
+            unit.publish_scan(self._wall_s)
+            self._review_lease()
 
-    async def _open_sample(self, late_s: float | None) -> None:
-        async with self._unit.deciding() as authority:
+    def _open_sample(self, late_s: float | None) -> None:
+        with self._unit.deciding() as authority:
             authority.open_sample(math.nan if late_s is None else late_s * 1e3)
 
-    async def _review_lease(self) -> None:
-        async with self._unit.deciding() as authority:
+    def _review_lease(self) -> None:
+        with self._unit.deciding() as authority:
             authority.review_lease()

@@ -11,19 +11,12 @@ class FrameSender:
 
     def __init__(self, nodes: UnitNodes) -> None:
         self._nodes = nodes
-        self._delayed: set[asyncio.Task[None]] = set()
         self.sequence = 0
         """Of the last frame sent."""
 
-    async def send(self, frame: Frame, after_s: float = 0.0) -> None:
+    def send(self, frame: Frame, after_s: float = 0.0) -> None:
         if after_s > 0:
-            task = asyncio.create_task(self._send_later(frame, after_s))
-            self._delayed.add(task)
-            task.add_done_callback(self._delayed.discard)
+            asyncio.get_running_loop().call_later(after_s, self.send, frame)
         elif frame.sequence > self.sequence:
             self.sequence = frame.sequence
-            await self._nodes.publish_frame(frame)
-
-    async def _send_later(self, frame: Frame, after_s: float) -> None:
-        await asyncio.sleep(after_s)
-        await self.send(frame)
+            self._nodes.publish_frame(frame)

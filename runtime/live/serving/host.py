@@ -44,6 +44,9 @@ _WARNINGS = ("alarm", "fallback")
 class Host:
     """Tells ``notify`` of its ports, its events and, a few times a second, its status."""
 
+    server: PlantServer
+    """From the start of `run`."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -56,8 +59,6 @@ class Host:
         self._options = options
         self._notify = notify
         folder = options.folder
-        history = RecordedHistory(folder / RECORDING, scenario.units) if folder else None
-        self.server = PlantServer(options.endpoint, scenario.server.number_type, history)
         self._checkpoints: dict[str, Any] = {}
         if folder is not None and options.resume:
             self._checkpoints = read_checkpoints(folder, scenario)
@@ -74,13 +75,19 @@ class Host:
 
     async def run(self, stop: asyncio.Event) -> None:
         """Serve until the scenario ends or ``stop`` is set. The recording is whole either way."""
-        await self.server.prepare()
-        if self._options.security is not None:
-            await self.server.secure(SecurityFolder(self._options.security), self._say)
-        for unit in self._scenario.units.values():
-            await self._add(unit)
+        scenario, options = self._scenario, self._options
+        self.server = PlantServer(
+            options.endpoint,
+            scenario.server.number_type,
+            RecordedHistory(options.folder / RECORDING, scenario.units) if options.folder else None,
+            SecurityFolder(options.security) if options.security else None,
+            options.allows_sign,
+            self._say,
+        )
+        for unit in scenario.units.values():
+            self._add(unit)
         everything = Operator(list(self._units.values()))
-        await self.server.add_operator(None, everything)
+        self.server.add_operator(None, everything)
         async with AsyncExitStack() as stack:
             await self._listen(stack)
             self._recorder.open()
@@ -117,7 +124,7 @@ class Host:
     def _say(self, message: str) -> None:
         self._notify({"event": message})
 
-    async def _add(self, unit: Unit) -> None:
+    def _add(self, unit: Unit) -> None:
         recorder, state = self._recorder, self._checkpoints.get(unit.name)
         # Building a simulation repeats its first scan, whose events a resumed run has had.
         is_news = state is None
@@ -150,12 +157,12 @@ class Host:
         )
         nodes, alarms = server.unit(unit.name, unit.tags), UnitAlarms(simulation, server.conditions)
         served = self._units[unit.name] = ServedUnit(simulation, authority, nodes, alarms)
-        await nodes.create(Requests(served))
-        await nodes.publish_loop(Period=unit.period_s)
-        await alarms.create()
-        await server.add_operator(unit.name, Operator([served]))
+        nodes.create(Requests(served))
+        nodes.publish_loop(Period=unit.period_s)
+        alarms.create()
+        server.add_operator(unit.name, Operator([served]))
         clock = Clock(served, recorder)
-        await clock.publish_start(state)
+        clock.publish_start(state)
         self._clocks.append(clock)
 
     async def _run_clocks(self) -> None:
@@ -176,7 +183,7 @@ class Host:
                     unit.simulation.note(
                         "alarm" if failure else "cleared", failure or "recording again"
                     )
-                    await unit.alarms.set(RECORDING_FAILED, failure)
+                    unit.alarms.set(RECORDING_FAILED, failure)
             await asyncio.sleep(_STATUS_INTERVAL_S)
 
     def _report(self) -> None:

@@ -17,28 +17,28 @@ class Operator:
 
     units: Sequence[ServedUnit]
 
-    async def pause(self, caller: Caller) -> None:
-        await self._do(caller, "Pause", lambda unit: unit.authority.set_paused(True))
+    def pause(self, caller: Caller) -> None:
+        self._do(caller, "Pause", lambda unit: unit.authority.set_paused(True))
 
-    async def resume(self, caller: Caller) -> None:
-        await self._do(caller, "Resume", lambda unit: unit.authority.set_paused(False))
+    def resume(self, caller: Caller) -> None:
+        self._do(caller, "Resume", lambda unit: unit.authority.set_paused(False))
 
-    async def set_speed(self, caller: Caller, speed: float) -> None:
+    def set_speed(self, caller: Caller, speed: float) -> None:
         if not 0 <= speed < math.inf:
             raise RefusedError(Refusal.OUT_OF_RANGE)
         action = f"SetSpeed({speed:g})"
-        await self._do(caller, action, lambda unit: unit.authority.set_speed(speed or None))
+        self._do(caller, action, lambda unit: unit.authority.set_speed(speed or None))
 
-    async def reset(self, caller: Caller) -> None:
-        await self._do(caller, "Reset", lambda unit: unit.simulation.request_reset())
+    def reset(self, caller: Caller) -> None:
+        self._do(caller, "Reset", lambda unit: unit.simulation.request_reset())
 
-    async def manual(self, caller: Caller) -> None:
-        await self._do(caller, "Manual", lambda unit: unit.authority.set_manual(True))
+    def manual(self, caller: Caller) -> None:
+        self._do(caller, "Manual", lambda unit: unit.authority.set_manual(True))
 
-    async def automatic(self, caller: Caller) -> None:
-        await self._do(caller, "Automatic", lambda unit: unit.authority.set_manual(False))
+    def automatic(self, caller: Caller) -> None:
+        self._do(caller, "Automatic", lambda unit: unit.authority.set_manual(False))
 
-    async def inject_fault(
+    def inject_fault(
         self,
         caller: Caller,
         tag: str,
@@ -56,13 +56,13 @@ class Operator:
         except ValidationError:
             raise RefusedError(Refusal.INVALID) from None
         simulation.check_fault(fault)
-        await self._do(caller, f"InjectFault({fault})", lambda unit: unit.simulation.inject(fault))
+        self._do(caller, f"InjectFault({fault})", lambda unit: unit.simulation.inject(fault))
 
-    async def clear_faults(self, caller: Caller) -> None:
-        await self._do(caller, "ClearFaults", lambda unit: unit.simulation.end_faults())
+    def clear_faults(self, caller: Caller) -> None:
+        self._do(caller, "ClearFaults", lambda unit: unit.simulation.end_faults())
 
-    async def _do(self, caller: Caller, action: str, act: Callable[[ServedUnit], None]) -> None:
+    def _do(self, caller: Caller, action: str, act: Callable[[ServedUnit], None]) -> None:
         for unit in self.units:
             unit.simulation.note("call", f"{action} by {caller.identity}")
-            async with unit.deciding():
+            with unit.deciding():
                 act(unit)

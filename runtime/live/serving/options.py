@@ -16,6 +16,7 @@ class HostOptions:
     """Simulated seconds a second, or None for lock-step."""
     folder: Path | None = None
     security: Path | None = None
+    allows_sign: bool = False
     modbus_port: int | None = None
     metrics_port: int | None = None
     metrics_host: str = "127.0.0.1"

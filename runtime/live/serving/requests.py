@@ -13,15 +13,15 @@ class Requests:
 
     unit: ServedUnit
 
-    async def claim(self, caller: Caller, name: str = "") -> None:
-        async with self.unit.deciding() as authority:
+    def claim(self, caller: Caller, name: str = "") -> None:
+        with self.unit.deciding() as authority:
             authority.claim(caller, name)
 
-    async def release(self, caller: Caller) -> None:
-        async with self.unit.deciding() as authority:
+    def release(self, caller: Caller) -> None:
+        with self.unit.deciding() as authority:
             authority.release(caller)
 
-    async def report(
+    def report(
         self,
         caller: Caller,
         epoch: int,
@@ -30,21 +30,21 @@ class Requests:
         fallback: str,
         estimates: Mapping[str, float],
     ) -> None:
-        async with self.unit.deciding() as authority:
+        with self.unit.deciding() as authority:
             authority.report(caller, epoch, sequence, solve_s, fallback, estimates)
 
-    async def set_alarms(self, caller: Caller, tags: Collection[str]) -> None:
-        async with self.unit.deciding() as authority:
+    def set_alarms(self, caller: Caller, tags: Collection[str]) -> None:
+        with self.unit.deciding() as authority:
             authority.set_alarms(caller, tags)
 
-    async def commit(
-        self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]
-    ) -> None:
-        async with self.unit.deciding() as authority:
+    def commit(self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]) -> None:
+        with self.unit.deciding() as authority:
             authority.commit(caller, epoch, sequence, moves)
 
-    async def write(
-        self, caller: Caller, values: Mapping[str, float], ack: int | None = None
-    ) -> None:
-        async with self.unit.deciding() as authority:
+    def step(self, caller: Caller, epoch: int, sequence: int, moves: Mapping[str, float]) -> None:
+        with self.unit.deciding() as authority:
+            authority.step(caller, epoch, sequence, moves)
+
+    def write(self, caller: Caller, values: Mapping[str, float], ack: int | None = None) -> None:
+        with self.unit.deciding() as authority:
             authority.write(caller, values, ack)

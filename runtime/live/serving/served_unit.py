@@ -3,8 +3,8 @@
 import asyncio
 import math
 import time
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from opcua_nodes.server import UnitNodes
 from plant_sim import Quality, Role
@@ -44,15 +44,15 @@ class ServedUnit:
         readings = (*self.simulation.readings(), *self._estimate_readings())
         return {name: (value, quality) for name, value, quality in readings}
 
-    @asynccontextmanager
-    async def deciding(self) -> AsyncIterator[Authority]:
-        """Publishes what the block changed. Nothing here suspends, so each request is atomic."""
+    @contextmanager
+    def deciding(self) -> Iterator[Authority]:
+        """Publishes what the block changed."""
         try:
             yield self.authority
         finally:
             # Even a request that is refused can have shown that the lease has lapsed.
             for change in self.authority.changes():
-                await self._publish(change)
+                self._publish(change)
             self._decided.set()
 
     async def next_decision(self, longest_s: float) -> None:
@@ -64,37 +64,40 @@ class ServedUnit:
         finally:
             timer.cancel()
 
-    async def publish_scan(self, wall_s: float) -> None:
-        await self._nodes.publish(self.simulation.readings(), wall_s)
-        await self._nodes.publish_loop(SimTime=self.simulation.time_s)
-        await self.alarms.publish()
+    def publish_scan(self, wall_s: float) -> None:
+        self._nodes.publish(self.simulation.readings(), wall_s)
+        self._nodes.publish_loop(SimTime=self.simulation.time_s)
+        self.alarms.publish()
 
-    async def fail(self, reason: str) -> None:
+    def end_frames(self) -> None:
+        self._nodes.end_frames()
+
+    def fail(self, reason: str) -> None:
         self.simulation.fail(reason)
-        await self._nodes.publish(self.simulation.readings())
-        await self.alarms.set(PLANT_FAILED, reason)
+        self._nodes.publish(self.simulation.readings())
+        self.alarms.set(PLANT_FAILED, reason)
 
-    async def _publish(self, change: changes.Change) -> None:
+    def _publish(self, change: changes.Change) -> None:
         nodes = self._nodes
         match change:
             case changes.SampleOpened(frame, delay_s):
-                await self._frames.send(frame, delay_s)
+                self._frames.send(frame, delay_s)
             case changes.Reported(estimates, solve_ms):
                 self._estimates, self.last_solve_ms = dict(estimates), solve_ms
-                await nodes.publish(self._estimate_readings())
+                nodes.publish(self._estimate_readings())
             case changes.SampleAnswered():
                 self.answered_at = time.time()
             case changes.Written(values):
-                await nodes.publish((name, value, Quality.GOOD) for name, value in values.items())
+                nodes.publish((name, value, Quality.GOOD) for name, value in values.items())
             case changes.Acknowledged(sequence):
-                await nodes.publish_loop(Ack=sequence)
+                nodes.publish_loop(Ack=sequence)
             case changes.Control(owner, in_manual, loss):
-                await nodes.publish_loop(InManual=in_manual, Owner=owner, ControllerLost=bool(loss))
-                await self.alarms.set(CONTROLLER_LOST, loss)
+                nodes.publish_loop(InManual=in_manual, Owner=owner, ControllerLost=bool(loss))
+                self.alarms.set(CONTROLLER_LOST, loss)
             case changes.AlarmsSet():
-                await self.alarms.publish()
+                self.alarms.publish()
             case changes.Pace(speed, paused):
-                await nodes.publish_loop(Speed=speed or 0.0, Paused=paused)
+                nodes.publish_loop(Speed=speed or 0.0, Paused=paused)
 
     def _estimate_readings(self) -> Iterator[Reading]:
         for name, value in self._estimates.items():

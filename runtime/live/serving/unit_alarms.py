@@ -1,9 +1,9 @@
 """Shows a unit's alarms as OPC UA conditions."""
 
 from opcua_nodes.protocol import Caller
-from opcua_nodes.server import Conditions
+from opcua_nodes.server import Condition, Conditions
 from plant_sim import Tag
-from runtime.loop.alarms import WORDS
+from runtime.loop.alarms import WORDS, side_of
 from runtime.loop.simulation import Simulation
 
 CONTROLLER_LOST = "ControllerLost"
@@ -17,6 +17,7 @@ class UnitAlarms:
     def __init__(self, simulation: Simulation, conditions: Conditions) -> None:
         self._simulation = simulation
         self._conditions = conditions
+        self._shown: dict[str, Condition] = {}
         self.names: dict[str, Tag | None] = dict.fromkeys(
             (CONTROLLER_LOST, RECORDING_FAILED, PLANT_FAILED, *WORDS)
         )
@@ -26,25 +27,24 @@ class UnitAlarms:
         self.active: dict[str, str] = {}
         """Messages by name, as last published."""
 
-    async def create(self) -> None:
+    def create(self) -> None:
+        unit = self._simulation.unit.name
         for name, tag in self.names.items():
-            await self._conditions.add(self._simulation.unit.name, name, tag, self._acknowledged)
+            self._shown[name] = self._conditions.add(unit, name, tag, self._note_call)
 
-    async def set(self, name: str, message: str) -> None:
+    def set(self, name: str, message: str) -> None:
         """Raise one of the server's own or, with no message, clear it."""
         self._own.pop(name, None)
         if message:
             self._own[name] = message
-        await self.publish()
+        self.publish()
 
-    async def publish(self) -> None:
+    def publish(self) -> None:
         before, self.active = self.active, {**self._simulation.alarms, **self._own}
         for name in before.keys() | self.active.keys():
-            if before.get(name) != self.active.get(name):
-                await self._conditions.set(
-                    self._simulation.unit.name, name, self.active.get(name, "")
-                )
+            if before.get(name, "") != (message := self.active.get(name, "")):
+                self._shown[name].set(message, side_of(message))
 
-    def _acknowledged(self, caller: Caller, name: str, comment: str) -> None:
+    def _note_call(self, caller: Caller, call: str, comment: str) -> None:
         remark = f": {comment}" if comment else ""
-        self._simulation.note("call", f"Acknowledge({name}) by {caller.identity}{remark}")
+        self._simulation.note("call", f"{call} by {caller.identity}{remark}")

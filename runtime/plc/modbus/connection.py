@@ -79,4 +79,4 @@ class Connection:
     async def async_setValues(  # noqa: N802
         self, unit_id: int, function: int, address: int, words: list[int]
     ) -> None:
-        await self._devices[unit_id].write(self, address, words)
+        self._devices[unit_id].write(self, address, words)

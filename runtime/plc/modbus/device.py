@@ -45,7 +45,7 @@ class Device:
         ]
         return bits[address % WORDS :][:count]
 
-    async def write(self, caller: Caller, address: int, words: Sequence[int]) -> None:
+    def write(self, caller: Caller, address: int, words: Sequence[int]) -> None:
         """Apply all values or none. Raises `AddressError` or `RefusedError`."""
         if address % WORDS or len(words) % WORDS:
             raise AddressError
@@ -57,7 +57,7 @@ class Device:
         # A master knows only of the samples that it has been shown.
         if ack is not None and ack > self._unit.sequence:
             raise RefusedError(Refusal.STALE)
-        async with self._unit.deciding() as authority:
+        with self._unit.deciding() as authority:
             authority.write(caller, values, ack)
         if ack is not None:
             self._last_ack = ack

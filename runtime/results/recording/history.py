@@ -31,6 +31,9 @@ class RecordedHistory:
             f"ORDER BY wall_s {'DESC' if last_s < first_s else 'ASC'} LIMIT ?"
         )
         values = (8 * index + 1, index + 1, unit, *sorted((first_s, last_s)), limit)
-        with closing(sqlite3.connect(self._path)) as connection:
-            rows = connection.execute(query, values).fetchall()
+        try:
+            with closing(sqlite3.connect(self._path)) as connection:
+                rows = connection.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            raise OSError(f"{self._path}: {error}") from None
         return [(wall_s, struct.unpack("<d", value)[0], code[0]) for wall_s, value, code in rows]

@@ -1,10 +1,14 @@
 """Frame, Claim and Commit, and the plain scalar path."""
 
+import asyncio
 import math
 
 import pytest
+from asyncua import ua
 
-from tests.support.clients import uint32, unit_client
+from tests.support.clients import UnitClient, uint32, unit_client
+from tests.support.processes import TANK
+from tests.support.requests import wire
 
 
 async def test_a_commit_applies_its_moves_and_advances_one_period(tank):
@@ -122,3 +126,53 @@ async def test_a_lost_owner_means_hold_then_safe_values_then_a_clean_return(tank
         assert await watcher.write("Valve", 0.25) == "Good"
         assert not await watcher.read("Loop.ControllerLost")
         assert [(await watcher.acknowledge())["Valve"] for _ in range(5)] == [0.25] * 5
+
+
+async def step(client, frame, moves):
+    sample = [uint32(number) for number in frame[:2]]
+    return await client.node("Loop").call_method(client.node("Loop.Step").nodeid, *sample, moves)
+
+
+async def test_step_commits_and_returns_the_next_frame(tank):
+    async with unit_client(*tank) as script:
+        frame = await script.read("Loop.Frame")
+        with pytest.raises(ua.uaerrors.BadUserAccessDenied):
+            await step(script, frame, [0.55, 20.0])
+        await script.call("Claim")
+        for count in range(1, 4):
+            before, frame = frame, await step(script, frame, [0.55, 20.0 + count])
+            assert frame[1:3] == [1 + count, count]
+            assert frame[5:7] == [0.55, 20 + count]
+        assert frame == await script.read("Loop.Frame")
+        with pytest.raises(ua.uaerrors.BadSequenceNumberInvalid):
+            await step(script, before, [0.55, 20.0])
+        await script.call("Pause")
+        await script.call("SetSpeed", 1.0)
+        with pytest.raises(ua.uaerrors.BadInvalidState):
+            await step(script, frame, [0.55, 99.0])
+        assert await script.read("Stirrer") == 23
+
+
+async def test_a_step_that_waits_out_a_pause_holds_up_no_other_request(tank):
+    async with unit_client(*tank) as script:
+        await script.call("Claim")
+        await script.call("Pause")
+        stepping = asyncio.create_task(step(script, await script.read("Loop.Frame"), [0.5, 20.0]))
+        await script.until("Stirrer", lambda rpm: rpm == 20)
+        assert not stepping.done()
+        await script.call("Resume")
+        assert (await stepping)[1] == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", [("--duration", 3), ("--set", "parameters.fails_at_s=2")])
+async def test_the_last_step_of_a_run_is_told_that_there_is_no_next_frame(processes, settings):
+    plant = processes.plant(TANK, "--speed", "max", *settings)
+    async with wire(plant.endpoint) as session:
+        script = UnitClient(session.client, "Tank")
+        await script.call("Claim")
+        frame = await script.read("Loop.Frame")
+        while frame[2] < 2:
+            frame = await step(script, frame, [0.5, 10.0])
+        with pytest.raises(ua.uaerrors.BadNoData):
+            await step(script, frame, [0.5, 10.0])

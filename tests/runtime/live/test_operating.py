@@ -133,17 +133,17 @@ async def test_history_is_what_was_published_and_floats_are_a_setting(processes)
         level, published = scada.node("Level"), []
         for _ in range(4):
             await scada.acknowledge()
-            published.append(await level.read_data_value())
+            published.append(await scada.read_whole("Level"))
         assert await level.read_data_type() == ua.NodeId(ua.ObjectIds.Float)
         assert published[0].Value.VariantType == ua.VariantType.Float
         wait_until(lambda: len(read_run(processes.folder / "out")["Tank"].time_s) == 9)
         history = await level.read_raw_history()
         assert history[2::2] == published
         start, end = published[0].SourceTimestamp, published[2].SourceTimestamp
-        assert await level.read_raw_history(start, end) == history[2:6]
-        assert await level.read_raw_history(end, start) == history[6:2:-1]
+        assert await level.read_raw_history(start, end, return_bounds=False) == history[2:6]
+        assert await level.read_raw_history(end, start) == history[6:1:-1]
         assert await level.read_raw_history(end + timedelta(days=1)) == []
-        details = ua.ReadRawModifiedDetails(False, start, ua.get_win_epoch(), 3)
+        details = ua.ReadRawModifiedDetails(False, start, ua.get_win_epoch(), 3, False)
         point = (await level.history_read(details)).ContinuationPoint
         assert (await level.history_read(details, point)).HistoryData.DataValues == history[5:8]
         probe = await scada.node("Outlet.Probe").read_raw_history()

@@ -7,7 +7,7 @@ from asyncua.common.subscription import Subscription
 
 
 async def subscribe_without_delay(client: Client, handler: Any) -> Subscription:
-    """With publishing interval 0, stock asyncua recreates an idle subscription every second."""
+    """Stock asyncua would take an idle subscription with interval 0 for dead, every second."""
     parameters = ua.CreateSubscriptionParameters(
         RequestedPublishingInterval=0.0,
         RequestedLifetimeCount=10_000,

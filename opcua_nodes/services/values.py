@@ -1,25 +1,30 @@
-"""Tag values that are encoded once, however many clients subscribe.
+"""Tag values that are encoded once, however many clients read them.
 
-Stock asyncua spends most of a scan in its general serializer, once for each subscriber.
+asyncua's general serializer would otherwise take most of a scan, once for each subscriber.
 """
 
 import struct
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from asyncua import ua
 from asyncua.ua.ua_binary import struct_to_binary
 
+from opcua_nodes.services.status import CODES, StatusError
+
+SOURCE, SERVER, BOTH, NEITHER = range(4)
+"""The values of TimestampsToReturn."""
+
 _LARGEST_FLOAT = 3.4e38
 _BAD = 2
 # By a quality's number.
-_STATUSES = [ua.StatusCode(getattr(ua.StatusCodes, name)) for name in ("Good", "Uncertain", "Bad")]
+_STATUSES = [ua.StatusCode(getattr(CODES, name)) for name in ("Good", "Uncertain", "Bad")]
 _NULL = ua.Variant()
 # A mask that says that value, status and both timestamps follow, and then those.
 _ALL_FIELDS = 0x0F
 _LAYOUTS = {ua.VariantType.Double: "<BBdIqq", ua.VariantType.Float: "<BBfIqq"}
-_NOTIFICATION = ua.NodeId(ua.ObjectIds.DataChangeNotification_Encoding_DefaultBinary)
-_UINT32 = struct.Struct("<I")
+# With fewer timestamps: the mask, and where the bytes end. A reading's two are the same.
+_SHORTENED = {SOURCE: (b"\x07", -8), SERVER: (b"\x0b", -8), NEITHER: (b"\x03", -16)}
 
 
 class _Reading(ua.DataValue):
@@ -53,20 +58,34 @@ class Stamp:
         return struct.pack(_LAYOUTS[self._kind], _ALL_FIELDS, *fields, self._ticks, self._ticks)
 
 
-def encode_notification(queues: dict[int, list[tuple[int, Any]]]) -> ua.ExtensionObject:
-    """A DataChangeNotification of each item's queued (client handle, value) pairs."""
-    parts = []
-    for queue in queues.values():
-        for handle, value in queue:
-            if type(value) is not _Reading:
-                parts.append(_UINT32.pack(handle) + struct_to_binary(value))
-                continue
-            if value.wire is None:
-                value.wire = value.stamp.encode(value)
-            parts.append(_UINT32.pack(handle) + value.wire)
-    no_diagnostics = _UINT32.pack(0)
-    body = b"".join([_UINT32.pack(len(parts)), *parts, no_diagnostics])
-    return ua.ExtensionObject(TypeId=_NOTIFICATION, Body=body)
+def as_of_now(variant: ua.Variant) -> ua.DataValue:
+    now = datetime.now(UTC)
+    return ua.DataValue(variant, SourceTimestamp=now, ServerTimestamp=now)
+
+
+def no_value(status: ua.StatusCode) -> ua.DataValue:
+    return ua.DataValue(_NULL, status)
+
+
+def valid_timestamps(wanted: int) -> int:
+    if not SOURCE <= wanted <= NEITHER:
+        raise StatusError(CODES.BadTimestampsToReturnInvalid)
+    return wanted
+
+
+def encode_value(value: ua.DataValue, timestamps: int) -> bytes:
+    """With only the timestamps that were asked for."""
+    if type(value) is _Reading:
+        wire: bytes | None = value.wire
+        if wire is None:
+            wire = value.wire = value.stamp.encode(value)
+        if timestamps == BOTH:
+            return wire
+        mask, end = _SHORTENED[timestamps]
+        return mask + wire[1:end]
+    source = value.SourceTimestamp if timestamps in (SOURCE, BOTH) else None
+    server = value.ServerTimestamp or datetime.now(UTC) if timestamps in (SERVER, BOTH) else None
+    return bytes(struct_to_binary(ua.DataValue(value.Value, value.StatusCode, source, server)))
 
 
 _new: Any = object.__new__

@@ -1,0 +1,55 @@
+"""What the plant does with writes and calls, and what a user may therefore do."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from asyncua import ua
+
+from opcua_nodes.protocol import Caller
+from opcua_nodes.services.nodes import ATTRIBUTES, TYPES, Nodes, value_in
+from opcua_nodes.services.ranges import IndexRange
+from opcua_nodes.services.users import User
+
+WriteHandler = Callable[[Caller, ua.Variant], None]
+Outputs = list[ua.Variant]
+MethodHandler = Callable[[Any, Sequence[ua.Variant]], "Outputs | asyncio.Future[Outputs] | None"]
+"""Takes the session and the arguments. A future stands for outputs that come later."""
+
+_READ_RIGHTS = ua.AccessLevel.CurrentRead.mask | ua.AccessLevel.HistoryRead.mask
+_BY_USER = (ATTRIBUTES.UserAccessLevel, ATTRIBUTES.UserExecutable)
+
+
+@dataclass
+class Handlers:
+    """``refused`` counts the writes and the calls that were, by service."""
+
+    writes: dict[ua.NodeId, WriteHandler] = field(default_factory=dict)
+    methods: dict[tuple[ua.NodeId, ua.NodeId], MethodHandler] = field(default_factory=dict)
+    """By object and method."""
+    harmless_methods: set[ua.NodeId] = field(default_factory=set)
+    """Those that a viewer may call."""
+    refused: Counter[str] = field(default_factory=Counter)
+
+
+class Source:
+    """What one ReadValueId stands for."""
+
+    __slots__ = ("_is_right", "_range", "slot")
+
+    def __init__(self, nodes: Nodes, handlers: Handlers, wanted: Any) -> None:
+        self.slot = nodes.slot(wanted.NodeId, wanted.AttributeId)
+        self._range = IndexRange.parse(wanted.IndexRange)
+        self._is_right = (
+            wanted.AttributeId in _BY_USER and wanted.NodeId not in handlers.harmless_methods
+        )
+
+    def read(self, user: User) -> ua.DataValue:
+        value = value_in(self.slot)
+        if self._is_right and user.read_only:
+            kind, rights = value.Value.VariantType, value.Value.Value
+            less = False if kind == TYPES.Boolean else rights & _READ_RIGHTS
+            value = ua.DataValue(ua.Variant(less, kind))
+        return value if self._range is None else self._range.of_value(value)

@@ -1,0 +1,1 @@
+"""HistoryRead, as Parts 11 and 13 have it."""

@@ -1,0 +1,1 @@
+"""The Subscription and MonitoredItem service sets."""
