@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import sys
 from importlib import import_module
 
 import pytest
@@ -9,7 +10,7 @@ from tests.docs.pages import DOCS, PAGES, ROOT, blocks, prose, short_name
 
 
 def examples(page):
-    """A block that a guide saves as a file is run by that guide's test."""
+    """A block that is saved as a file needs a running plant, and has a test of its own."""
     return [b.text for b in blocks(page) if b.language == "python" and "file" not in b.marks]
 
 
@@ -31,6 +32,17 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     names = {}
     for example in examples(page):
         exec(example, names)
+
+
+def test_the_script_with_one_call_a_sample_runs(processes):
+    plant = processes.plant("film-startup", "--speed", "max")
+    (script,) = [b for b in blocks(DOCS / "reference" / "address-space.md") if "file" in b.marks]
+    text = script.text.replace("opc.tcp://127.0.0.1:4840", plant.endpoint)
+    printed = processes.spawn(sys.executable, "-c", text).finish()
+    rows = [[float(word) for word in line.split()] for line in printed.splitlines()]
+    times_s, air = zip(*rows, strict=True)
+    assert list(times_s) == [sample * times_s[1] for sample in range(20)]
+    assert air[-1] == pytest.approx(335, abs=1)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=short_name)
