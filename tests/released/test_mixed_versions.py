@@ -42,7 +42,7 @@ def closed_loop(processes, scenario, duration_s, out, plant, controller):
         ("film-startup", 600),
         ("purification-tracking", 150),
         ("tablet-line", 100),
-        ("lyo-temperature", 1800),
+        ("lyo-flux", 1800),
         ("strip-film", 150),
     ],
 )
