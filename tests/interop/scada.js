@@ -59,8 +59,11 @@ async function history(tank, since) {
     const end = new Date(Date.now() + 60_000);
     const result = await tank.session.readHistoryValue(tank.id("Level"), since, end);
     if (result.statusCode.isBad()) throw new Error(`HistoryRead: ${result.statusCode.name}`);
-    const values = (result.historyData?.dataValues ?? []).map((data) => data.value.value);
-    return values.at(-1) === last && values;
+    // node-opcua asks for the bounding values unless it is told not to.
+    const [before, ...rest] = result.historyData.dataValues;
+    const bounds = [before, rest.pop()].map((data) => data.statusCode.name);
+    const values = rest.map((data) => data.value.value);
+    return values.at(-1) === last && { bounds, values };
   }, "the recording to catch up");
 }
 

@@ -86,9 +86,11 @@ def test_a_deadband_thins_a_slow_ramp(seen):
 
 
 def test_history_has_every_scan(seen):
-    assert len(seen["history"]) == 41
-    assert seen["history"] == sorted(seen["history"])
-    assert set(seen["levels"]) <= set(seen["history"])
+    values = seen["history"]["values"]
+    assert len(values) == 41
+    assert values == sorted(values)
+    assert set(seen["levels"]) <= set(values)
+    assert seen["history"]["bounds"] == ["BadBoundNotFound"] * 2
 
 
 def test_an_alarm_is_refreshed_and_acknowledged(seen):
