@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from enum import Enum
 
 from cryptography import x509
@@ -10,12 +10,15 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 
 from opcua_nodes.security import certificates
 
+_CLOCKS_DIFFER_BY = timedelta(days=1)
+
 
 class Objection(Enum):
     """Why a certificate is not accepted. Each name is an OPC UA status, less "BadCertificate"."""
 
     Untrusted = "is not trusted"
     TimeInvalid = "is out of date"
+    PolicyCheckFailed = "has no RSA key of at least 2048 bits"
     Revoked = "has been revoked"
     IssuerRevoked = "comes from an authority that has been revoked"
     IssuerTimeInvalid = "comes from an authority whose own certificate is out of date"
@@ -35,6 +38,11 @@ class Authority:
         except (ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
             return False
         return certificate != self.certificate
+
+    def is_same_as(self, certificate: x509.Certificate) -> bool:
+        """A renewed certificate has the name and the key of the old one."""
+        own = self.certificate
+        return (own.subject, own.public_key()) == (certificate.subject, certificate.public_key())
 
     def has_signed(self, revocations: x509.CertificateRevocationList) -> bool:
         key: object = self.certificate.public_key()
@@ -69,6 +77,25 @@ def objection_to_chain(
     )
 
 
+def flaw_of(revocations: x509.CertificateRevocationList) -> str:
+    """Why it cannot stand for all that its authority has revoked. Empty if it can."""
+    if is_overdue(revocations):
+        return f"ran out on {revocations.next_update_utc:%Y-%m-%d}; get a new one"
+    if revocations.last_update_utc > datetime.now(UTC) + _CLOCKS_DIFFER_BY:
+        return f"is dated {revocations.last_update_utc:%Y-%m-%d}, which is still to come"
+    for extension in revocations.extensions:
+        value = extension.value
+        if isinstance(value, x509.DeltaCRLIndicator):
+            return "is a delta list, which holds only the latest changes; give the full list"
+        if isinstance(value, x509.IssuingDistributionPoint):
+            others = value.only_contains_ca_certs or value.only_contains_attribute_certs
+            if others or value.only_some_reasons or value.indirect_crl:
+                return "is not a list of all the clients that it has revoked; give the full list"
+        elif extension.critical:
+            return f"has the critical extension {extension.oid.dotted_string}, which is not known"
+    return ""
+
+
 def is_overdue(revocations: x509.CertificateRevocationList) -> bool:
     due = revocations.next_update_utc
     return due is not None and due < datetime.now(UTC)
@@ -76,6 +103,6 @@ def is_overdue(revocations: x509.CertificateRevocationList) -> bool:
 
 def parse_revocations(content: bytes) -> x509.CertificateRevocationList:
     """From DER or PEM. Raises ValueError."""
-    if b"-----BEGIN" in content:
-        return x509.load_pem_x509_crl(content[content.index(b"-----BEGIN") :])
+    if pem := certificates.pem_in(content):
+        return x509.load_pem_x509_crl(pem)
     return x509.load_der_x509_crl(content)

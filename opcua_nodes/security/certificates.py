@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+_KEY_BITS = 2048
 _LIFETIME = timedelta(days=5 * 365)
 # A PLC's clock is often behind, and would find a new certificate not yet valid.
 _BACKDATING = timedelta(days=1)
@@ -21,7 +22,7 @@ ExtensionT = TypeVar("ExtensionT", bound=x509.ExtensionType)
 def make_certificate(kind: str, hosts: Iterable[str]) -> tuple[bytes, bytes]:
     """A self-signed certificate in DER and its key in PEM, for this machine and ``hosts``."""
     machine = socket.gethostname()
-    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    key = rsa.generate_private_key(public_exponent=65537, key_size=_KEY_BITS)
     common_name = x509.NameAttribute(NameOID.COMMON_NAME, f"softplant {kind} on {machine}"[:64])
     subject = x509.Name([common_name, x509.NameAttribute(NameOID.ORGANIZATION_NAME, "softplant")])
     names = dict.fromkeys([machine, "localhost", "127.0.0.1", "::1", *hosts])
@@ -54,10 +55,16 @@ def make_certificate(kind: str, hosts: Iterable[str]) -> tuple[bytes, bytes]:
 
 def parse(content: bytes) -> x509.Certificate:
     """The first certificate of DER or PEM content, which may be a chain. Raises ValueError."""
-    if b"-----BEGIN" in content:
-        return x509.load_pem_x509_certificate(content[content.index(b"-----BEGIN") :])
+    if pem := pem_in(content):
+        return x509.load_pem_x509_certificate(pem)
     length = 4 + int.from_bytes(content[2:4], "big")
     return x509.load_der_x509_certificate(content[:length])
+
+
+def pem_in(content: bytes) -> bytes:
+    """Empty if there is none. Without its zero bytes, what PowerShell saves as UTF-16 is PEM."""
+    _, marker, rest = content.replace(b"\0", b"").partition(b"-----BEGIN")
+    return marker + rest
 
 
 def to_der(certificate: x509.Certificate) -> bytes:
@@ -71,6 +78,12 @@ def thumbprint(certificate: x509.Certificate) -> str:
 
 def is_current(certificate: x509.Certificate) -> bool:
     return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
+
+
+def has_a_strong_key(certificate: x509.Certificate) -> bool:
+    """As every security policy that we offer demands."""
+    key = certificate.public_key()
+    return isinstance(key, rsa.RSAPublicKey) and key.key_size >= _KEY_BITS
 
 
 def common_name(certificate: x509.Certificate) -> str:

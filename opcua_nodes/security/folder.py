@@ -54,8 +54,11 @@ class SecurityFolder:
     def objection_to(self, certificate: x509.Certificate) -> Objection | None:
         """None if it is accepted. A revocation counts even against one that is listed."""
         known = self.authorities()
-        if not (self.lists(certificate) or authorities.issuer_of(certificate, known)):
-            return Objection.Untrusted
+        if not self.lists(certificate):
+            if not authorities.issuer_of(certificate, known):
+                return Objection.Untrusted
+            if not certificates.has_a_strong_key(certificate):
+                return Objection.PolicyCheckFailed
         if not certificates.is_current(certificate):
             return Objection.TimeInvalid
         return authorities.objection_to_chain(certificate, known)
@@ -108,6 +111,7 @@ class SecurityFolder:
         try:
             content = crl.read_bytes()
             listed = authorities.parse_revocations(content)
+            flaw = authorities.flaw_of(listed)
         except OSError as error:
             raise SecurityError(f"{crl}: {error.strerror}") from None
         except ValueError:
@@ -116,31 +120,41 @@ class SecurityFolder:
             raise SecurityError(
                 f"{crl} was not signed by '{certificates.common_name(certificate)}'"
             )
-        if authorities.is_overdue(listed):
-            raise SecurityError(
-                f"{crl} ran out on {listed.next_update_utc:%Y-%m-%d}; get a new one"
+        if flaw:
+            raise SecurityError(f"{crl} {flaw}")
+        earlier = [each for each in self.authorities() if each.is_same_as(certificate)]
+        for each in earlier:
+            kept = each.revocations
+            if kept is not None and listed.last_update_utc < kept.last_update_utc:
+                raise SecurityError(f"{crl} is older than the list that {self.path} has")
+            # A new list with no role named must not throw off every client that has one.
+            role = role or self._access()["certificates"].get(
+                certificates.thumbprint(each.certificate)
             )
-        kept = self._revocations(certificate)
-        if kept is not None and listed.last_update_utc < kept.last_update_utc:
-            raise SecurityError(f"{crl} is older than the list that {self.path} has")
         place = self._place("authorities", certificate)
+        self._change("certificates", certificates.thumbprint(certificate), role)
         _write_privately(place.with_suffix(".crl"), content)
         _write_privately(place, certificates.to_der(certificate))
-        # A new list with no role named must not throw off every client that has one.
-        if role is not None:
-            self._change("certificates", certificates.thumbprint(certificate), role)
+        for each in earlier:
+            if each.certificate != certificate:
+                self._forget(each.certificate)
         return certificate
 
     def distrust(self, which: str) -> x509.Certificate:
-        certificate = self._find(which)
-        as_authority = self._place("authorities", certificate)
-        for place in (
-            self._place("trusted", certificate),
-            as_authority,
-            as_authority.with_suffix(".crl"),
-        ):
-            place.unlink(missing_ok=True)
-        self._change("certificates", certificates.thumbprint(certificate), None)
+        certificate = self._given(which)
+        name = certificates.common_name(certificate)
+        if not self._place("authorities", certificate).exists():
+            issuer = authorities.issuer_of(certificate, self.authorities())
+            is_out = self.objection_to(certificate) in (Objection.Revoked, Objection.TimeInvalid)
+            # Only its own role would go, and that of the authority may allow more.
+            if issuer is not None and not is_out:
+                raise SecurityError(
+                    f"'{name}' is trusted through its authority, which must revoke it; "
+                    "nothing has been changed"
+                )
+            if Path(which).is_file() and not self._place("trusted", certificate).exists():
+                raise SecurityError(f"'{name}' is not on the trust list of {self.path}")
+        self._forget(certificate)
         return certificate
 
     def role_of(self, certificate: x509.Certificate) -> str | None:
@@ -176,6 +190,13 @@ class SecurityFolder:
         user = self._access()["users"].get(name, {"salt": "", "scrypt": _SCRYPT, "hash": ""})
         is_right = hmac.compare_digest(_hash(password, user["salt"], user["scrypt"]), user["hash"])
         return str(user["role"]) if is_right else None
+
+    def _forget(self, certificate: x509.Certificate) -> None:
+        as_authority = self._place("authorities", certificate)
+        places = self._place("trusted", certificate), as_authority, as_authority.with_suffix(".crl")
+        for place in places:
+            place.unlink(missing_ok=True)
+        self._change("certificates", certificates.thumbprint(certificate), None)
 
     def _revocations(self, authority: x509.Certificate) -> x509.CertificateRevocationList | None:
         try:

@@ -88,13 +88,12 @@ class FolderGate:
 
     def still_admits(self, certificate: bytes, user: User) -> bool:
         client = certificates.parse(certificate)
-        try:
+        objection = None
+        now: User | None = user
+        with self._warning_if_unreadable():
             objection = self._folder.objection_to(client)
+        with self._warning_if_unreadable():
             now = self._user(client, user.name if user.key.startswith(_AS_USER) else None)
-        except (SecurityError, OSError) as error:
-            # A slip in editing a file must not take the controllers off the plant.
-            self._say(f"warning: {error}")
-            return True
         if objection is None and now == user:
             return True
         reason = (
@@ -129,6 +128,14 @@ class FolderGate:
             yield
         except (SecurityError, OSError) as error:
             raise self._refusal(f"a client: {error}", CODES.BadSecurityChecksFailed) from None
+
+    @contextmanager
+    def _warning_if_unreadable(self) -> Iterator[None]:
+        """A slip in editing a file must not take the controllers off the plant."""
+        try:
+            yield
+        except (SecurityError, OSError) as error:
+            self._say(f"warning: {error}")
 
     def _refusal(self, reason: str, code: int) -> StatusError:
         self._say(f"refused {reason}")

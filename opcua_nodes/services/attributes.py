@@ -1,10 +1,12 @@
 """Read and Write (Part 4, 5.11)."""
 
+from functools import partial
 from typing import Any
 
 from asyncua import ua
 
 from opcua_nodes.protocol import Refusal, RefusedError
+from opcua_nodes.services.allowance import Allowance
 from opcua_nodes.services.handlers import Handlers, Source
 from opcua_nodes.services.nodes import ATTRIBUTES, Nodes
 from opcua_nodes.services.ranges import IndexRange
@@ -37,12 +39,14 @@ class Attributes:
         return Encoded("Read", encoded_list(results) + EMPTY_LIST)
 
     def write(self, session: Session, request: Request, parameters: Any) -> Any:
-        results = each(operations(parameters.NodesToWrite), lambda one: self._write(session, one))
+        write = partial(self._write, session, Allowance())
+        results = each(operations(parameters.NodesToWrite), write)
         if refusals := sum(result is not GOOD for result in results):
             self._handlers.refused["write"] += refusals
         return ua.WriteResponse(Results=results)
 
-    def _write(self, session: Session, item: ua.WriteValue) -> None:
+    def _write(self, session: Session, allowance: Allowance, item: ua.WriteValue) -> None:
+        allowance.spend()
         self._nodes.slot(item.NodeId, item.AttributeId)
         handler = self._handlers.writes.get(item.NodeId)
         if handler is None or item.AttributeId != ATTRIBUTES.Value:

@@ -150,6 +150,7 @@ class Services:
             # A login is never cut short: the delay after a wrong password must run its course.
             if session is not None:
                 self._cut_short_when_answered(request, task)
+                session.keep_alive_during(request)
         elif result is not None:
             request.answer(result)
         if session is not None and not request.is_answered:

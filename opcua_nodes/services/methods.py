@@ -6,6 +6,7 @@ from typing import Any
 from asyncua import ua
 
 from opcua_nodes.protocol import RefusedError
+from opcua_nodes.services.allowance import Allowance
 from opcua_nodes.services.handlers import Handlers
 from opcua_nodes.services.nodes import Nodes
 from opcua_nodes.services.request import Request
@@ -24,7 +25,11 @@ class Methods:
     def call(self, session: Session, request: Request, parameters: Any) -> Any:
         wanted = operations(parameters.MethodsToCall)
         session.require_room()
-        results = [self._call(session, one) for one in wanted]
+        results, allowance, room = [], Allowance(), request.largest_response
+        for one in wanted:
+            results.append(self._call(session, allowance, one))
+            if (room := room - _least_bytes(results[-1])) < 0:
+                raise StatusError(CODES.BadResponseTooLarge)
         waiting = [result for result in results if isinstance(result, asyncio.Future)]
         if not waiting:
             return ua.CallResponse(Results=results)
@@ -36,8 +41,9 @@ class Methods:
 
         return when_done()
 
-    def _call(self, session: Session, wanted: ua.CallMethodRequest) -> Any:
+    def _call(self, session: Session, allowance: Allowance, wanted: ua.CallMethodRequest) -> Any:
         try:
+            allowance.spend()
             handler = self._handlers.methods.get((wanted.ObjectId, wanted.MethodId))
             if handler is None:
                 raise StatusError(self._why_not(wanted))
@@ -71,3 +77,9 @@ class Methods:
         )
         # What is left are the declarations in a type, which can be called only on its instances.
         return int(CODES.BadNodeIdInvalid if is_its_own else CODES.BadMethodInvalid)
+
+
+def _least_bytes(result: Any) -> int:
+    """Of its arrays, found without encoding them."""
+    outputs = () if isinstance(result, asyncio.Future) else result.OutputArguments
+    return sum(4 * len(each.Value) for each in outputs if isinstance(each.Value, list))

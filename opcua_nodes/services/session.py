@@ -1,5 +1,6 @@
 """One client's session."""
 
+import math
 import secrets
 from dataclasses import dataclass
 
@@ -52,7 +53,7 @@ class Session:
         self.nonce = secrets.token_bytes(_NONCE_BYTES)
         self.channel, self.application_uri = channel, application_uri
         self.timeout_s, self.largest_response = timeout_s, largest_response
-        self.heard_at = clock.time()
+        self._clock, self.heard_at, self._being_served = clock, clock.time(), 0
         self.is_activated = self.is_activating = self.has_ended = False
         self.publisher = Publisher(clock)
         self.browse_points = ContinuationPoints(limits.BROWSE_POINTS)
@@ -61,6 +62,8 @@ class Session:
 
     @property
     def expires_at(self) -> float:
+        if self._being_served:
+            return math.inf
         patience_s = self.timeout_s if self.is_activated else limits.ACTIVATION_S
         return self.heard_at + min(self.timeout_s, patience_s)
 
@@ -91,6 +94,16 @@ class Session:
         """Keep track of a request whose answer will come later."""
         self._waiting[request] = None
         request.on_answer.append(lambda: self._waiting.pop(request))
+
+    def keep_alive_during(self, request: Request) -> None:
+        """A client with one thread can send nothing else while it waits for this answer."""
+
+        def end() -> None:
+            self._being_served -= 1
+            self.heard_at = self._clock.time()
+
+        self._being_served += 1
+        request.on_answer.append(end)
 
     def fail_waiting(self, code: int, handle: int | None = None) -> int:
         """All, or those with this handle. Returns how many they were."""

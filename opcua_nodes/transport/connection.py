@@ -35,11 +35,12 @@ class Connection(asyncio.Protocol):
     ) -> None:
         self._services, self._say, self._admit = services, say, admit
         self._loop = asyncio.get_running_loop()
-        self._secure = SecureChannel(services.discovery.policies, channel_id, self._write)
+        policies = services.discovery.policies
+        self._secure = SecureChannel(policies, channel_id, self._write, self._loop.time)
         self.channel: Channel | None = None
         self._unread = bytearray()
         self._is_blocked = False
-        self._made_at = self._renewed_at = self._loop.time()
+        self._made_at = self._loop.time()
         self._next_turn = Timer(self._loop, self._work)
         self._deadline = Timer(self._loop, self._check_deadline)
         self._last_resort = Timer(self._loop, lambda: self._transport.abort())
@@ -115,7 +116,6 @@ class Connection(asyncio.Protocol):
         if secure.has_closed:
             self.close()
         elif secure.tokens_issued > tokens:
-            self._renewed_at = self._loop.time()
             self.channel = self.channel or self._new_channel()
             self._check_deadline()
         elif request is not None and self.channel is not None:
@@ -137,7 +137,7 @@ class Connection(asyncio.Protocol):
 
     def _check_deadline(self) -> None:
         lasts_s = (1 + _TOKEN_GRACE_SHARE) * self._secure.lifetime_s + _TOKEN_GRACE_S
-        ends_at = self._renewed_at + lasts_s
+        ends_at = self._secure.issued_at + lasts_s
         if self.channel is None or not self.channel.has_logged_in:
             ends_at = min(ends_at, self._made_at + limits.ACTIVATION_S)
         if self._loop.time() < ends_at:

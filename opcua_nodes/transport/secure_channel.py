@@ -35,8 +35,13 @@ class SecureChannel:
     """A fault that must end the connection raises `StatusError`, with words for the log."""
 
     def __init__(
-        self, policies: Sequence[Any], channel_id: int, send: Callable[[bytes], None]
+        self,
+        policies: Sequence[Any],
+        channel_id: int,
+        send: Callable[[bytes], None],
+        now_s: Callable[[], float],
     ) -> None:
+        self._now_s = now_s
         self._policies, self._channel_id, self._send = policies, channel_id, send
         self._limits = TransportLimits(max_message_size=limits.MESSAGE_BYTES_BEFORE_LOGIN)
         self._connection = SecureConnection(SecurityPolicyNone(), self._limits)
@@ -44,6 +49,7 @@ class SecureChannel:
         self._hello: Any = None
         self.largest_response = limits.MESSAGE_BYTES
         self.lifetime_s, self.tokens_issued, self.has_closed = 0.0, 0, False
+        self.issued_at = self._older_token_ends_at = 0.0
 
     @property
     def policy(self) -> Any:
@@ -92,10 +98,20 @@ class SecureChannel:
         return None
 
     def respond(self, request_id: int, body: bytes) -> None:
+        if self._now_s() >= self._older_token_ends_at:
+            self._take_up_new_token()
         self._send(self._connection.message_to_binary(body, request_id=request_id))
 
     def refuse(self, code: int, reason: str) -> None:
         self._send(uatcp_to_binary(_KINDS.Error, ua.ErrorMessage(ua.StatusCode(code), reason)))
+
+    def _take_up_new_token(self) -> None:
+        """asyncua waits for the client to use a renewed token, which a quiet one never does."""
+        connection = self._connection
+        if connection.next_security_token.TokenId:
+            connection.revolve_tokens()
+            # Requests under the older token may be on their way.
+            connection._allow_prev_token = True
 
     def _unwrap(self, chunk: bytes) -> Any:
         buffer = Buffer(chunk)
@@ -141,6 +157,8 @@ class SecureChannel:
         nonce_bytes = self.policy.secure_channel_nonce_length
         if len(wanted.ClientNonce or b"") < nonce_bytes:
             raise StatusError(CODES.BadNonceInvalid)
+        self._take_up_new_token()
+        self._older_token_ends_at, self.issued_at = self.issued_at + self.lifetime_s, self._now_s()
         shortest_s, longest_s = limits.CHANNEL_LIFETIME_S
         self.lifetime_s = clamp(wanted.RequestedLifetime / 1e3 or longest_s, shortest_s, longest_s)
         wanted.RequestedLifetime = round(self.lifetime_s * 1e3)

@@ -98,6 +98,12 @@ def trust(
         and not certificates.application_uris(trusted)
     ):
         print("That is this certificate alone. To trust those that it has issued, add --crl FILE.")
+    if not certificates.is_current(trusted):
+        dates = f"{trusted.not_valid_before_utc:%Y-%m-%d} to {trusted.not_valid_after_utc:%Y-%m-%d}"
+        print(f"warning: it is valid from {dates}, so no one can use it now", file=sys.stderr)
+    file = Path(certificate)
+    if file.is_file() and certificates.pem_in(file.read_bytes()).count(b"BEGIN CERTIFICATE") > 1:
+        print(f"warning: only the first certificate of {file} was taken", file=sys.stderr)
 
 
 @app.command()
@@ -105,12 +111,8 @@ def distrust(folder: Folder, thumbprint: Annotated[str, typer.Argument()]) -> No
     """Take a certificate or an authority off the trust list, and so end its sessions."""
     from opcua_nodes.security import certificates
 
-    security = _existing(folder)
-    removed = security.distrust(thumbprint)
-    name = certificates.common_name(removed)
-    if security.objection_to(removed) is None:
-        raise InputError(f"'{name}' is still trusted through its authority, which must revoke it")
-    print(f"No longer trusting '{name}'")
+    removed = _existing(folder).distrust(thumbprint)
+    print(f"No longer trusting '{certificates.common_name(removed)}'")
 
 
 @app.command()

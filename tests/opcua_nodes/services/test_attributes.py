@@ -1,10 +1,11 @@
 import struct
+from types import SimpleNamespace
 
 import pytest
 from asyncua import ua
 
 from opcua_nodes.services.nodes import standard
-from tests.support.requests import names, node, value_id
+from tests.support.requests import item, names, node, value_id
 
 MOVES = "Tank.Loop.MoveTags"
 
@@ -157,3 +158,24 @@ def test_the_diagnostics_count_sessions(rig, client):
     name = "Server_ServerDiagnostics_ServerDiagnosticsSummary"
     whole, part = (each.Value.Value for each in client.read(name, f"{name}_CurrentSessionCount"))
     assert whole.CurrentSessionCount == part == 2
+
+
+@pytest.mark.parametrize(("each_takes_s", "done"), [(1e-4, 500), (0.01, 52), (60, 20)])
+def test_costly_writes_are_cut_short_and_cheap_ones_are_not(
+    rig, client, monkeypatch, each_takes_s, done
+):
+    clock = SimpleNamespace(thread_time=lambda: len(rig.calls) * each_takes_s)
+    monkeypatch.setattr("opcua_nodes.services.allowance.time", clock)
+    write = ua.WriteValue(node("Tank.Valve"), ua.AttributeIds.Value, Value=ua.DataValue(0.5))
+    statuses = names(client.ask("Write", NodesToWrite=[write] * 500))
+    assert statuses == ["Good"] * done + ["BadTooManyOperations"] * (500 - done)
+
+
+def test_calls_stop_once_their_outputs_cannot_be_sent(rig):
+    client = rig.log_in(MaxResponseMessageSize=10_000)
+    subscription_id, *_ = client.subscribe(*[item("Tank.Level")] * 100)
+    method = node("Server_GetMonitoredItems")
+    listing = ua.CallMethodRequest(node("Server"), method, [ua.Variant(subscription_id)])
+    release = ua.CallMethodRequest(node("Tank.Loop"), node("Tank.Loop.Release"))
+    answer = client.send("Call", MethodsToCall=[*[listing] * 20, release])
+    assert (answer.status, rig.calls) == ("BadResponseTooLarge", [])

@@ -3,7 +3,7 @@ import math
 import pytest
 from asyncua import ua
 
-from tests.support.requests import item, names
+from tests.support.requests import item, names, node
 
 
 @pytest.mark.parametrize(
@@ -142,3 +142,16 @@ def test_discovery_needs_no_session_and_obeys_its_filters(rig):
     assert client.ask("FindServers").Servers[0].DiscoveryUrls == ["opc.tcp://here:2"]
     assert client.ask("GetEndpoints", ProfileUris=["https"]).Endpoints == []
     assert client.ask("FindServers", ServerUris=["urn:other"]).Servers == []
+
+
+async def test_a_session_does_not_time_out_while_its_call_waits(rig):
+    client = rig.log_in(timeout_ms=5000)
+    arguments = [ua.Variant(each) for each in (1, 1, [0.5, 10.0])]
+    step = ua.CallMethodRequest(node("Tank.Loop"), node("Tank.Loop.Step"), arguments)
+    waiting = client.send("Call", MethodsToCall=[step], hint_ms=60_000)
+    rig.clock.advance(59)
+    assert waiting.status is None
+    rig.clock.advance(5)
+    assert (waiting.status, len(rig.services.sessions)) == ("BadTimeout", 1)
+    rig.clock.advance(3)
+    assert len(rig.services.sessions) == 0
