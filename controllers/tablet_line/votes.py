@@ -67,7 +67,8 @@ class Vote:
             return reading
         if len(present) == 1:
             present *= 2
-        elif self._calibrates:
+        elif self._calibrates and not self.is_off:
+            # A wrong reading picks the witness nearer to it, which would ratchet both toward it.
             is_new, self._age_s = self._age_s < _AVERAGE_S, self._age_s + dt
             majority = reading if is_new else sorted((reading, first, second))[1]
             for factor, witness in zip(self._factors, witnesses, strict=True):

@@ -86,3 +86,10 @@ def test_a_stuck_feeder_is_named_and_comes_free_without_a_swing(controller, seed
     assert f"not following the controller: {tags.EXCIPIENT_SPEED}" in alarms(history)
     assert np.abs(since(history, tags.API_FRACTION, 300) - 0.16).max() < 0.01
     assert since(history, tags.BLEND_FLOW, 800).mean() == pytest.approx(19.65, abs=0.1)
+
+
+def test_a_sensor_that_is_left_out_for_long_does_not_drag_its_stand_in_along():
+    bias = {"faults": [{"tag": tags.MASS, "kind": "bias", "size": -0.03}]}
+    history = run("lqi", 3, 4000, bias)
+    assert alarms(history) == f"the controller distrusts: {tags.MASS}"
+    assert np.abs(history.true[tags.MASS] / tags.NOMINAL[tags.MASS] - 1).max() < 0.01
