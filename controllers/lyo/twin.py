@@ -24,6 +24,8 @@ _SMOOTHING_S = 600.0
 _BLAME_AFTER_S, _FORGIVE_AFTER_S = 480.0, 900.0
 # Until then the estimate of the parameters is too poor to run on from.
 _LEARNING_S = 1500.0
+# A few samples teach it enough to foresee the next one, and so to notice a jump.
+_SAMPLES_BEFORE_JUMPS, _SECONDS_BEFORE_JUMPS = 3, 180.0
 _RENEW_AFTER_S = 3600.0
 # In deviations of a sensor's noise. A smoothed residual is far quieter than one reading.
 _STRAYED, _MOVED = 10.0, 1.25
@@ -126,6 +128,7 @@ class CrossCheck:
         self._is_testing = has_both and not self.withheld and self._known_for_s > _LEARNING_S
         if twin is None:
             return
+        can_foresee = self._known_for_s >= max(_SAMPLES_BEFORE_JUMPS * dt, _SECONDS_BEFORE_JUMPS)
         for place, (name, latch) in enumerate(zip(SENSORS, self._blamed, strict=True)):
             if latch.is_on:
                 agrees = abs(readings[place] - twin.forecast()[1 + place]) < 4 * self._noise[place]
@@ -135,6 +138,10 @@ class CrossCheck:
                 drifted = twin.strays_alone(twin.smoothed, self._noise)[place]
                 latch.update(drifted, dt)
                 self.withheld |= {name} if jumped or drifted else set()
+            elif has_both and not self.distrusted and can_foresee:
+                jumped = twin.strays_alone(twin.residuals, self._noise)[place]
+                latch.update(jumped, dt)
+                self.withheld |= {name} if jumped else set()
 
     def renew(self, vial: Vial, ice: Ice, dt: float) -> None:
         """Start the twins from this estimate, unless that could hide a sensor's drift."""

@@ -52,6 +52,13 @@ def test_a_wrong_sensor_is_named_and_the_ice_still_rides_its_limit(tag, kind, si
     assert history.true[tags.WARMEST][-1] == pytest.approx(243 - back_off_k, abs=0.15)
 
 
+@pytest.mark.parametrize("at_s", [400, 1400])
+def test_a_thermocouple_that_jumps_early_in_a_load_is_left_out(at_s):
+    history = run(fault(tags.BOTTOM, "bias", -3, at_s), seed=8)
+    assert alarms(history) == {f"the controller distrusts: {tags.BOTTOM}"}
+    assert history.summary["kpis"]["max_product_temperature_k"] < 243.1
+
+
 @pytest.mark.parametrize(
     "change", ["resistance_factor=1.4", "shelf_heat_transfer=32", "chamber_pressure=8"]
 )
