@@ -28,6 +28,9 @@ _SAME_BATCH_S = 2.0
 _JOINING_ERROR = 0.1
 _SURPRISE = 4.0
 _TRANSFER = -2
+# The sizes of jump to try, in first errors of the transfer. The last is that of a stuck fan.
+_JUMPS = (0.0, 1.0, 5.0)
+_SAMPLES_TO_BELIEVE_A_FALL = 4
 
 
 class Belief(NamedTuple):
@@ -50,6 +53,7 @@ class FilmEstimator:
     ) -> None:
         self._film, self._model, self._tuning = film, model, tuning
         self._noise = np.maximum([known_tags[name].noise for name in _SENSORS], _LEAST_NOISE)
+        self._is_weight_noisy = known_tags[tags.WEIGHT].noise > 0
         drifts = [_TEMPERATURE_DRIFT_K / 300, 1e-5, tuning.transfer_drift, 0.01]
         self._drift = np.diag(np.square([_WATER_DRIFT] * film.nodes + drifts))
         self.forget()
@@ -59,6 +63,8 @@ class FilmEstimator:
         self._ukf: Ukf | None = None
         self._log_transfer, self.transfer_error = 0.0, self._tuning.transfer_error
         self._time_s = self._loaded_at_s = -math.inf
+        self._weight = math.nan
+        self._log_transfer_before, self._samples_in_doubt = 0.0, 0
 
     def update(self, sample: Sample) -> None:
         """Catch up with ``sample``. Raises `SolveError` if it cannot tell which film is in."""
@@ -72,9 +78,12 @@ class FilmEstimator:
 
     def belief(self) -> Belief:
         """The film on the balance or, between batches, the one to come."""
+        # One false weight looks like a fall in transfer, and must not turn the air up.
+        before = self._log_transfer_before if self._samples_in_doubt else -math.inf
+        transfer = math.exp(max(self._log_transfer, before))
         if self._ukf is None:
-            return Belief(fresh(self._film, self._model), math.exp(self._log_transfer), 1.0)
-        return _unpack(self._ukf.mean)
+            return Belief(fresh(self._film, self._model), transfer, 1.0)
+        return _unpack(self._ukf.mean)._replace(transfer=transfer)
 
     def estimates(self) -> dict[str, float]:
         """Values for the estimate tags."""
@@ -92,6 +101,10 @@ class FilmEstimator:
             self._ukf = None
             return
         readings = np.array([sample[name] if sample.is_good(name) else np.nan for name in _SENSORS])
+        if self._is_weight_noisy and readings[0] == self._weight:
+            # The balance may have frozen, which is known for sure only at the next sample.
+            readings[0] = np.nan
+        self._weight = sample[tags.WEIGHT]
         same_film = abs(self._loaded_at_s - previous_s) < _SAME_BATCH_S
         if self._ukf is None or not same_film or elapsed_s > _STEP_S * _MAX_STEPS:
             self._ukf = self._begin(sample, age_s, readings[0])
@@ -110,13 +123,18 @@ class FilmEstimator:
         """If the readings do not fit, the transfer is taken to have jumped at the last sample."""
         # After missed samples the air is not known for all that time, so trust falls faster.
         drift = self._drift * max(elapsed_s / (2 * _STEP_S), 1.0) ** 2
-        jump = np.zeros_like(drift)
-        jump[_TRANSFER, _TRANSFER] = self._tuning.transfer_error**2
-        for covariance in (previous.covariance, previous.covariance + jump):
+        for size in _JUMPS:
+            covariance = previous.covariance.copy()
+            covariance[_TRANSFER, _TRANSFER] += (size * self._tuning.transfer_error) ** 2
             ukf = Ukf(previous.mean, covariance)
             ukf.predict(partial(self._advance, sample, elapsed_s), drift)
             if ukf.update(self._expected, readings, self._noise) < _SURPRISE:
                 break
+        if size and not self._samples_in_doubt:
+            self._log_transfer_before = self._log_transfer
+        if np.isfinite(readings[0]):
+            doubt = _SAMPLES_TO_BELIEVE_A_FALL if size else self._samples_in_doubt - 1
+            self._samples_in_doubt = max(doubt, 0)
         return ukf
 
     def _begin(self, sample: Sample, age_s: float, weight: float) -> Ukf:

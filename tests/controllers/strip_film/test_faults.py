@@ -35,6 +35,13 @@ def test_a_jump_in_transfer_is_followed_within_five_samples():
     assert np.nanmax(history.true[tags.FLUX][history.time_s > 200]) < 1.02 * 5e-4
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("at_s", [60, 300])
+def test_a_balance_that_freezes_does_not_turn_the_air_up(at_s):
+    history = run(f'events=[{{at_s={at_s}, faults=[{{tag="{tags.WEIGHT}", kind="frozen"}}]}}]')
+    assert history.summary["kpis"]["peak_flux_ratio"] < 1.02
+
+
 @pytest.mark.parametrize("max_flux", [3e-4, 5e-4, 1.2e-3])
 def test_the_best_constant_recipe_dries_at_the_limit(max_flux):
     limit = (f"{table}.max_flux={max_flux}" for table in ("parameters", "model"))
