@@ -39,6 +39,8 @@ class JudgedTank(Tank):
 class PiTuning(Settings):
     gain: float = 0.3
     winds_up: bool = False
+    trips_above: float = 100.0
+    """A level that shuts the valve for good."""
     alarms: dict[str, float] = {}  # noqa: RUF012
     """Until when each tag is named, from 5 s on."""
 
@@ -53,12 +55,15 @@ class Pi(Controller):
         require_period(setup, 0.1, 4)
 
     def start(self, sample):
-        self.integral = sample["Valve"]
+        self.integral, self.has_tripped = sample["Valve"], False
 
     def step(self, sample):
         tuning, self.time_s = self.setup.tuning, sample.time_s
         if not sample.is_good("Level"):
             return {}
+        self.has_tripped |= sample["Level"] > tuning.trips_above
+        if self.has_tripped:
+            return {"Valve": 0.0}
         error = sample["Targets.Level"] - sample["Level"]
         self.integral += tuning.gain * error * self.setup.period_s / 5
         if not tuning.winds_up:

@@ -53,6 +53,10 @@ def stress(
     units = [options.choose_unit(loaded, unit)] if unit else list(loaded.units.values())
     plan = Plan(loaded, units, controller or (), settling_s=settle, only=only or (), is_quick=quick)
     folder = choose_folder(out, f"{loaded.name}-stress", REPORT)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {folder}: {error.strerror}") from None
     for name, settling_s in plan.settling_s.items():
         say(f"{name} must settle within {settling_s:g} s")
     for reason in plan.skipped:
@@ -87,7 +91,7 @@ def _run(
         with open_pool(scheduler, workers, say) as pool:
             for count, finished in enumerate(plan.run(pool), 1):
                 if finished is None:
-                    progress.show(f"{count} runs of hold done, to compare with")
+                    progress.show(f"runs of hold done, to compare with: {count}")
                     continue
                 verdicts[finished[0]] = finished[1]
                 failed = sum(bool(verdict.failures) for verdict in verdicts.values())

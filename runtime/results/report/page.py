@@ -16,8 +16,9 @@ h3 { margin: 1.4em 0 0.3em; }
 img { width: 100%; }
 table { margin: 1em 0; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; padding: 2px 24px 2px 0; border-bottom: 1px solid #e6e6e6; }
-td.good, td.bad { padding: 2px 10px; border-left: 4px solid white; }
+td.good, td.excused, td.bad { padding: 2px 10px; border-left: 4px solid white; }
 td.good { background: #eef3f1; color: #3c5a50; }
+td.excused { background: #fbeccb; color: #5c4300; }
 td.bad { background: #B00020; color: white; font-weight: bold; }
 pre { background: #f6f6f6; padding: 1em; overflow-x: auto; }
 summary { cursor: pointer; margin-top: 1.5em; font-weight: bold; }
@@ -46,7 +47,7 @@ class Page:
         self._parts.append("<table>\n" + "\n".join(lines) + "\n</table>")
 
     def matrix(self, headings: Sequence[str], rows: Iterable[Sequence[tuple[str, str]]]) -> None:
-        """A table whose cells are (text, mark). A mark is "good", "bad" or empty."""
+        """A table whose cells are (text, mark). A mark is "good", "excused", "bad" or empty."""
         lines = [_row("th", headings)]
         for row in rows:
             cells = (f'<td class="{escape(mark)}">{escape(text)}</td>' for text, mark in row)

@@ -91,11 +91,7 @@ class Results:
     def _page(self, is_whole: bool) -> Page:
         page = Page(f"Stress test of {self._plan.scenario.name}")
         done = len(self._verdicts)
-        page.paragraph(
-            f"{len(self.failed)} of {done} cases failed."
-            if self.failed
-            else f"All {done} cases passed."
-        )
+        page.paragraph(f"{len(self.failed) or 'None'} of {done} cases failed.")
         if not is_whole:
             page.paragraph(f"It was stopped with {len(self._plan.trials) - done} cases left.")
         page.table(*self.counts())
@@ -126,8 +122,9 @@ class Results:
                 case.name, [(case.name, ""), (kind, ""), *[("", "")] * len(controllers)]
             )
             broken = ", ".join(dict.fromkeys(BROKEN[rule] for rule, _ in verdict.failures))
-            cell = (broken, "bad") if broken else (_outcome(verdict), "good")
-            row[2 + controllers.index(trial.controller)] = cell
+            outcome = _outcome(verdict)
+            shade = {"passed": "good", "failed": "bad"}.get(outcome, "excused")
+            row[2 + controllers.index(trial.controller)] = (broken or outcome, shade)
         return ["case", "kind", *controllers], list(rows.values())
 
     def _write_scenario(self, trial: Trial) -> None:

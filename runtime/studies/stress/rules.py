@@ -48,7 +48,8 @@ class Rules:
         self._unit, self._case = unit, case
         self._requirements = unit.requirements
         self._judged_s = _JUDGED_SHARE * settling_s
-        self._reaction_s = self._requirements.reaction_s or self._judged_s
+        reaction_s = self._requirements.reaction_s
+        self._reaction_s = self._judged_s if reaction_s is None else reaction_s
         self._is_a_fault = case.kind.endswith("fault")
         self._first = {t.name: t.initial or 0.0 for t in with_role(unit.tags, Role.SETPOINT)}
 
@@ -89,12 +90,13 @@ class Rules:
 
     def _on_target(self, rule: str, by_s: float) -> Iterator[Check]:
         from_s = by_s - self._judged_s
+        targets = self._setpoints_at(from_s)
+        # The scenario's own plant must be able to hold the scenario's own targets.
+        may_be_out_of_reach = targets != self._first or self._case.kind == "disturbance"
         for setpoint, tag in self._unit.loops().items():
-            low, high = self._requirements.bands[setpoint].around(
-                self._setpoints_at(from_s)[setpoint]
-            )
+            low, high = self._requirements.bands[setpoint].around(targets[setpoint])
             expected = Expectation(tag=tag, low=low, high=high, from_s=from_s, to_s=by_s)
-            yield Check(rule, expected, setpoint)
+            yield Check(rule, expected, setpoint if may_be_out_of_reach else "")
 
     def _through_a_fault(self) -> Iterator[Check]:
         """With no step, stay near the target. After one, do not swing past it as windup would."""

@@ -117,12 +117,17 @@ def _is_out_of_reach(check: Check, unit: Unit, run: History, case: Case) -> bool
         return False
     window, tag = _window(check, run), str(check.expectation.tag)
     was_told = _was_told(check.setpoint, run, check.expectation.to_s or np.inf)
+    # An alarm that was on before anything changed says nothing of the change.
+    was_told = was_told and not _was_told(check.setpoint, run, case.begin_s)
     if unit.loops().get(check.setpoint) != tag:
         return was_told
     values = run.true[tag][window]
     low, high = unit.requirements.bands[check.setpoint].around(float(values.mean()))
     if not np.ptp(values) <= high - low:
         return False
+    if check.rule == RECOVERS:
+        # An actuator at its limit after a fault is what a controller that has latched up shows.
+        return was_told
     at_first = int(np.searchsorted(run.time_s, case.begin_s))
     for actuator in with_role(unit.tags, Role.ACTUATOR):
         moves, near = run.true[actuator.name], _ON_A_BOUND * (actuator.high - actuator.low)

@@ -52,6 +52,18 @@ def test_a_controller_that_pushes_the_wrong_way_is_worse_than_hold_though_it_sat
     assert "no worse than hold" in failed["undisturbed"]
 
 
+def test_a_valve_that_stays_shut_after_a_fault_is_no_target_out_of_reach():
+    failed = broken(verdicts(f"{TUNING}.trips_above=1.75", only=["Level spike", "undisturbed"]))
+    assert failed == {"Level spike": {"recovers"}}
+
+
+def test_an_alarm_that_is_always_on_excuses_nothing():
+    lazy = f"{TUNING}.gain=0", f'{TUNING}.alarms={{"Targets.Level"=1e9}}'
+    found = verdicts(*lazy, only=["set point"])
+    assert not any(verdict.out_of_reach for verdict in found.values())
+    assert len(broken(found)) == 4
+
+
 def test_hold_does_not_settle_and_a_plant_that_fails_fails_its_case():
     assert broken(verdicts(controllers=["hold"], only=["undist"])) == {"undisturbed": {"settles"}}
     burst = verdicts("parameters.fails_at_s=50", only=["undisturbed"])["undisturbed"]
