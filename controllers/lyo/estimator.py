@@ -26,7 +26,9 @@ _NODES = 5
 _FRONT, _RESISTANCE, _HEAT_TRANSFER = range(_NODES, _NODES + 3)
 _LEAST_NOISE = (0.03, 0.001)
 _LONGEST_STEP_S = 60.0
-_PRESSURE_LAG_S = 120.0
+# A lower pressure allows a warmer shelf, and its gauge has no check, so a fall is believed slowly.
+_PRESSURE_RISE_S, _PRESSURE_FALL_S = 120.0, 900.0
+_PRESSURE_STEADY_PA = 0.1
 # The shelf's history over a longer gap is unknown, so the sensors are the better guide.
 _LONGEST_GAP_S = 3600.0
 # A guess in mid-load needs a few samples to tell the resistance from the heat transfer.
@@ -81,8 +83,10 @@ class Estimator:
             return
         self._time_s = sample.time_s
         if sample.is_good(tags.PRESSURE):
-            weight = -math.expm1(-abs(gap_s) / _PRESSURE_LAG_S)
-            self.vial.pressure += weight * (max(sample[tags.PRESSURE], 0.0) - self.vial.pressure)
+            change = max(sample[tags.PRESSURE], 0.0) - self.vial.pressure
+            is_a_fall = change < -_PRESSURE_STEADY_PA
+            lag_s = _PRESSURE_FALL_S if is_a_fall else _PRESSURE_RISE_S
+            self.vial.pressure -= math.expm1(-abs(gap_s) / lag_s) * change
 
         # It is put back only if all goes well, so a filter that diverged starts afresh.
         ukf, self._ukf = self._ukf, None
@@ -104,7 +108,7 @@ class Estimator:
             ukf.predict(lambda states: self._moved(states, shelf, gap_s), self._drift(gap_s))
             self._samples_to_settle -= 1
         readings = np.array([reading(sample, name) for name in SENSORS])
-        self._surprised = ukf.update(self._readings, readings, self._noise) > _SURPRISE
+        self._surprised = ukf.update(self._readings, readings, self._check.noise()) > _SURPRISE
         self.ice = self._adopt(ukf.mean)
         self.bottom_deviation_k = math.sqrt(ukf.covariance[_NODES - 1, _NODES - 1])
         self._check.renew(self.vial, self.ice, gap_s)

@@ -32,6 +32,7 @@ _STRAYED, _MOVED = 10.0, 1.25
 # A sensor strays alone if the other has moved by less than this share of what physics demands.
 _ALONE = 0.35
 _SHELF_DEVIATIONS = 5.0
+_SCATTER_WEIGHT, _NOISY_FROM = 0.1, 3.0
 
 
 class Twin:
@@ -81,6 +82,7 @@ class CrossCheck:
         """Above zero, the product says that the measured shelf is the true one."""
         self._known_for_s = 0.0
         self._is_testing = False
+        self._variances = noise**2
         self.withheld: set[str] = set()
         """The sensors not to use at this sample: those blamed, and one that has just jumped."""
 
@@ -96,6 +98,11 @@ class CrossCheck:
     def suspects(self) -> set[str]:
         shelf = tags.SHELF_SETPOINT if self._evidence > 0 else tags.SHELF
         return self.distrusted | ({shelf} if self._shelf_differs.is_on else set())
+
+    def noise(self) -> Array:
+        """Each sensor's declared deviation, or the one that it shows if that is far larger."""
+        shown = np.sqrt(self._variances)
+        return np.where(shown > _NOISY_FROM * self._noise, shown, self._noise)
 
     def shelf_k(self, sample: Sample) -> float:
         """Where the shelf has really been since the last sample."""
@@ -114,9 +121,14 @@ class CrossCheck:
     def judge(self, sample: Sample, dt: float) -> None:
         """Call after `advance`, while there is ice."""
         readings = np.array([reading(sample, name) for name in SENSORS])
+        before = self._twins[0].residuals if self._twins else np.zeros(2)
         for each in self._twins:
             each.compare(readings, self._noise, dt)
         if self._twins:
+            # Clipped, so that one jump does not pass for noise.
+            scatter = np.minimum((self._twins[0].residuals - before) ** 2 / 2, 9 * self._variances)
+            learnt = self._variances + _SCATTER_WEIGHT * (scatter - self._variances)
+            self._variances = np.maximum(learnt, self._noise**2)
             trusted = [not latch.is_on for latch in self._blamed]
             asked, measured = (
                 np.abs(t.residuals / self._noise)[trusted].sum() for t in self._twins

@@ -52,6 +52,18 @@ def test_a_wrong_sensor_is_named_and_the_ice_still_rides_its_limit(tag, kind, si
     assert history.true[tags.WARMEST][-1] == pytest.approx(243 - back_off_k, abs=0.15)
 
 
+@pytest.mark.parametrize(
+    "written",
+    [
+        f'tag="{tags.BOTTOM}", kind="noise", size=1.5',
+        f'tag="{tags.PRESSURE}", kind="sine", size=2.5, period_s=2000',
+    ],
+)
+def test_a_restless_reading_does_not_take_the_ice_past_its_limit(written):
+    history = run(f"events=[{{at_s=3000, faults=[{{{written}}}]}}]", seed=9)
+    assert history.summary["kpis"]["max_product_temperature_k"] < 243.05
+
+
 @pytest.mark.parametrize("at_s", [400, 1400])
 def test_a_thermocouple_that_jumps_early_in_a_load_is_left_out(at_s):
     history = run(fault(tags.BOTTOM, "bias", -3, at_s), seed=8)
