@@ -1,5 +1,6 @@
 """Shares a study's runs out over a Dask cluster."""
 
+import gc
 import logging
 import os
 import signal
@@ -35,13 +36,15 @@ class Pool:
         Dask gives a dead worker's job to another. One that kills them all gets ``if_lost``.
         """
         if self.client is None:
-            yield from ((key, work(*arguments)) for key, arguments in jobs.items())
+            yield from ((key, _tidily(work, *arguments)) for key, arguments in jobs.items())
             return
         from distributed import as_completed
 
         # Bound beforehand, as Dask would take an argument's lists and dicts apart.
         submit = self.client.submit
-        waiting = {submit(partial(work, *each), pure=False): key for key, each in jobs.items()}
+        waiting = {
+            submit(partial(_tidily, work, *each), pure=False): key for key, each in jobs.items()
+        }
         for future in as_completed(waiting):
             if future.status in ("cancelled", "lost"):
                 raise RunError("the scheduler was lost")
@@ -50,6 +53,14 @@ class Pool:
             except Exception as error:
                 outcome = if_lost(describe(error))
             yield waiting[future], outcome
+
+
+def _tidily(work: Callable[..., T], *arguments: Any) -> T:
+    """A solver's memory is outside Python, so the collector lets gigabytes of them pile up."""
+    try:
+        return work(*arguments)
+    finally:
+        gc.collect()
 
 
 @contextmanager
