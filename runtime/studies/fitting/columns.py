@@ -64,8 +64,10 @@ def tag_columns(
     free = [column for column in table.columns if column.index not in taken and column.name]
     exact = {column: _named(column, unit, list(usable.values())) for column in free}
     guessing = not found and not any(t.role is not Role.ACTUATOR for m in exact.values() for t in m)
+    # A tag that a plant has gained must not change how an older file is read.
+    guessed = [tag for tag in usable.values() if tag.edition == 1] if guessing else []
     for column in free:
-        matches = exact[column] or (_resembling(column, list(usable.values())) if guessing else [])
+        matches = exact[column] or _resembling(column, guessed)
         if len(matches) > 1:
             names = " or ".join(tag.name for tag in matches[:4])
             raise InputError(f"{column} may be {names}; say which with --column TAG=HEADING")
