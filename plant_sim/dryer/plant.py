@@ -96,7 +96,7 @@ class Dryer(Plant[DryerParameters]):
         values[layout.PEAK_LINER_PRESSURE] = float(pressures[: self._tip + 1].max())
         values[layout.FEED_SOLVENT] = self.parameters.feed_solvent
         values[layout.AIR_VAPOUR] = self.parameters.air_vapour_pa
-        return values | self._inside(*at_points[:2])
+        return values | self._inside(at_points[0], at_points[1], passed)
 
     def profile(self) -> dict[str, NDArray[np.float64]]:
         """Every parcel from the inlet to the tip: its position, solvent, thickness, temperature."""
@@ -126,9 +126,9 @@ class Dryer(Plant[DryerParameters]):
         self._tip, self._since_cast_s = state["tip"], state["since_cast_s"]
 
     def _inside(
-        self, solvent: NDArray[np.float64], temperature: NDArray[np.float64]
+        self, solvent: NDArray[np.float64], temperature: NDArray[np.float64], passed: float
     ) -> dict[str, float]:
-        """What no gauge sees. The layers are those of the parcel that last passed each point."""
+        """What no gauge sees."""
         material = self._film.material
         (diffusivity,) = material.diffusivity([material.ratio(solvent)], temperature)
         values = dict(zip(layout.DIFFUSIVITY, diffusivity.tolist(), strict=True))
@@ -136,9 +136,14 @@ class Dryer(Plant[DryerParameters]):
             if self._tip < _AT_POINTS[point]:
                 values |= dict.fromkeys([*layers, skin], np.nan)
                 continue
-            section = self._film.section(Parcel.from_flat(self._web[:, _AT_POINTS[point]].tolist()))
-            values |= dict(zip(layers, section.at_heights(), strict=True)) | {skin: section.skin()}
+            ahead, behind = (self._layers_and_skin(_AT_POINTS[point] - back) for back in (0, 1))
+            between = (1 - passed) * ahead + passed * behind
+            values |= dict(zip([*layers, skin], between.tolist(), strict=True))
         return values
+
+    def _layers_and_skin(self, parcel: int) -> NDArray[np.float64]:
+        section = self._film.section(Parcel.from_flat(self._web[:, parcel].tolist()))
+        return np.array([*section.at_heights(), section.skin()])
 
     def _dry(self, setpoints: NDArray[np.float64], dt: float) -> None:
         parameters = self.parameters

@@ -5,6 +5,7 @@ longer than all born since, and a list of such moments gives the distribution wi
 diffusion. It feeds nothing back: the moments alone drive the plant.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -34,7 +35,9 @@ class Lengths:
 
     def advance(self, growth_m: float, share_left: float, count: float) -> None:
         """``count`` is the number of crystals afterwards."""
-        self.lengths += growth_m
+        # The moments are washed out in steps. This gives their mean length to the exponential.
+        flushed = 1 - share_left
+        self.lengths += growth_m * (-math.log(share_left) / flushed if 0 < flushed < 1 else 1.0)
         self.longer *= share_left
         if self.lengths[0] >= _SPACING_M:
             kept = int(np.searchsorted(self.lengths, _LONGEST_M)) + 1
@@ -43,6 +46,7 @@ class Lengths:
 
     def shares(self, count: float) -> list[float]:
         """Of the crystals, by number, in each class."""
-        longer = np.interp(CLASS_EDGES_M[1:], self.lengths, self.longer) / count
+        logarithms = np.log(np.maximum(self.longer, np.finfo(float).tiny))
+        longer = np.exp(np.interp(CLASS_EDGES_M[1:], self.lengths, logarithms)) / count
         above = [1.0, *longer.tolist(), 0.0]
         return [more - fewer for more, fewer in pairwise(above)]
