@@ -1,5 +1,6 @@
 """One MPC on the four controlled variables, above a slave PID on the coolant."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,6 +13,7 @@ from controllers.purification.scheme import Scheme
 from controllers.purification.settings import MpcPidTuning, PidTuning
 from controllers.purification.step_tests import identify_train
 from plant_sim.purification import PurificationParameters
+from plant_sim.purification.tags import COOLANT
 
 # A scenario may turn noise off, but an observer must still doubt its sensors a little.
 _LEAST_NOISE = {"saturation": 0.1, "gas": 0.5, "api": 5e-4, "holdup": 0.01}
@@ -30,6 +32,9 @@ class PurificationMpcPid(Scheme[MpcPidTuning]):
         for loop, tag in self._demand_tags.items():
             noise[loop] = max(setup.tags[LOOPS[loop][0]].noise, _LEAST_NOISE[loop])
             limits[loop] = InputLimits(tag.low, tag.high, tag.max_rate)
+        # A faster set point would ask more of the coolant than its own rate limit gives.
+        fastest = (setup.tags[COOLANT].max_rate or math.inf) / abs(tuning.slave.gain)
+        limits["saturation"] = limits["saturation"]._replace(max_rate=fastest)
         self._observer = Observer(model, noise, input_drift=tuning.drift)
         self._mpc = LinearMpc(self._observer, tuning.mpc, limits)
         self._steps_in_a_period = max(round(setup.period_s / tuning.step_s), 1)
