@@ -14,7 +14,7 @@ class ContinuationPoints:
         self._kept: dict[bytes, tuple[object, Any]] = {}
 
     def keep(self, request: object, state: Any) -> bytes:
-        """``request`` is anything that tells this request from others."""
+        """``request`` tells this request from others. It is kept too, so it must be small."""
         if len(self._kept) >= self._most:
             oldest = next(iter(self._kept))
             if self._kept[oldest][0] is request:

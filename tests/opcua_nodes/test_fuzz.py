@@ -118,4 +118,6 @@ async def test_nothing_crashes_hangs_or_grows_and_a_good_client_is_served(proces
             await fuzzing
             memory_mb.append(psutil.Process(plant.popen.pid).memory_info().rss / 1e6)
     assert "met a bug" not in plant.stop()
-    assert memory_mb[-1] - memory_mb[ROUNDS // 3] < 10
+    assert memory_mb[-1] - memory_mb[ROUNDS // 3] < 10, " ".join(
+        f"{each:.0f}" for each in memory_mb
+    )

@@ -75,6 +75,7 @@ class History:
 
         async def read_all() -> Any:
             results: list[Any] = []
+            this_one = object()
             loop, asked = asyncio.get_running_loop(), _fingerprint(details)
             for one, aggregate in zip(wanted, aggregates, strict=True):
                 try:
@@ -82,7 +83,7 @@ class History:
                     work = self._work(reading, details, most, timestamps)
                     data, rest = await loop.run_in_executor(self._thread, work)
                     later = replace(reading, resume=rest)
-                    point = None if rest is None else session.history_points.keep(results, later)
+                    point = None if rest is None else session.history_points.keep(this_one, later)
                     results.append(_result(data, point))
                 except StatusError as error:
                     results.append(ua.HistoryReadResult(status_of(error)))
