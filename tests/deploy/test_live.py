@@ -18,6 +18,8 @@ NO_VALUE_YET = {
     "Truth.DryingTime",
     # Until the film reaches the exit.
     *(f"{role}.Exit{what}" for role in ("Truth", "Estimate") for what in ("Solvent", "Thickness")),
+    # Until the film has got that far.
+    *(f"Truth.Zone{zone}.Layer{layer}.Solvent" for zone in (2, 3) for layer in range(1, 7)),
     # The default controller has no inner loop for a feeder.
     "ExcipientFeeder.FlowSetpoint",
     "ApiFeeder.FlowSetpoint",

@@ -88,7 +88,11 @@ def test_the_period_need_not_fit_the_line_speed(run, controller, period_s, resid
     line = {"residence_s": residence_s}
     keys = {"period_s": period_s, "parameters": line, "model": line}
     result = run(controller, period_s, 2 * residence_s, target(0, 0.015), **keys)
-    assert solvent(result, 1.3 * residence_s) == pytest.approx(0.015, abs=0.001)
+    leaving = solvent(result, 1.3 * residence_s)
+    assert leaving.mean() == pytest.approx(0.015, abs=0.0005)
+    # With few readings, the PI passes on more of the exit gauge's noise of 0.001.
+    is_sparse = controller == "pid" and period_s > 200
+    assert leaving == pytest.approx(0.015, abs=0.002 if is_sparse else 0.001)
     assert alarms(result) == []
 
 

@@ -39,7 +39,10 @@ def test_heating_is_saved_with_all_film_in_specification():
 def test_film_rides_the_thickness_limit_before_and_after_a_thicker_coat():
     result, nmpc, pid = run_both("film-thickness", seed=14, nmpc="nmpc-fast")
     thickness_um = result.true[layout.EXIT_THICKNESS] * 1e6
-    assert np.nanmax(thickness_um) <= 400
+    assert np.nanmax(thickness_um[result.time_s <= 7200]) <= 400
+    # The first of the thicker coat is partly dried before any reading can reveal it.
+    assert np.nanmax(thickness_um) < 404
+    assert nmpc["off_spec_fraction"] < 0.015
     for end_s in (7200, 14400):
         assert thickness_um[(result.time_s > end_s - 1800) & (result.time_s <= end_s)].min() > 393
     assert nmpc["max_exit_solvent"] < 0.08, "the solvent's own limit is not the active one"

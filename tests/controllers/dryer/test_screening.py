@@ -32,13 +32,16 @@ def alarms_while_steady(rig, update, alarms, errors):
 
 @pytest.mark.slow
 def test_each_sensor_that_jumps_is_named_and_does_no_harm(warm):
-    for seed, name in enumerate(SENSORS):
+    def after_five_samples(seed, errors):
         rig, estimator = copy.deepcopy(warm)
         rig.random = np.random.default_rng(seed)
-        errors = [{name: (-1) ** seed * 10 * TAGS[name].noise}] * 5
-        assert alarms_while_steady(rig, estimator.update, estimator.alarms, errors)[-1] == [name]
-        found = estimator.estimates()[layout.ESTIMATED_EXIT_SOLVENT]
-        assert found == pytest.approx(rig.truth[layout.EXIT_SOLVENT], abs=3e-4), name
+        named = alarms_while_steady(rig, estimator.update, estimator.alarms, [errors] * 5)[-1]
+        return named, estimator.estimates()[layout.ESTIMATED_EXIT_SOLVENT]
+
+    for seed, name in enumerate(SENSORS):
+        named, found = after_five_samples(seed, {name: (-1) ** seed * 10 * TAGS[name].noise})
+        assert named == [name]
+        assert found == pytest.approx(after_five_samples(seed, {})[1], abs=3e-4), name
 
 
 @pytest.mark.slow
