@@ -1,7 +1,7 @@
 """The tablet line's figures.
 
 python -m benchmarks.controllers.tablet_line runs each controller through real processes, or with
-  --hours 48    shows the hoppers' levels over a long run, in one process
+  --hours 12    shows the hoppers' levels over a long run, in one process
   --tune        repeats the search that chose the default tunings
 """
 

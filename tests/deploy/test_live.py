@@ -41,6 +41,9 @@ def is_drawn(address, panel):
         listed = re.search(r"tag=~`(.*)`", expression)
         named = listed[1].count("|") + 1 if listed else expression.count('tag="')
         due = [each for each in series if each["metric"].get("tag") not in NO_VALUE_YET]
+        # A profile's series are labelled by position, so its tags stand only in the query.
+        if (tags := set(re.findall(r'tag="(.*?)"', expression))) and tags <= NO_VALUE_YET:
+            due = []
         if not series or (named and len(series) != named):
             return False
         if due and not any(math.isfinite(float(each["value"][1])) for each in due):
@@ -70,7 +73,7 @@ def test_every_panel_has_data_from_a_live_site(processes, prometheus, tmp_path):
 
     wait_until(all_drawn, lambda: f"no data in {list(empty)}\n{site.output[-1500:]}")
     profiles = [p for name, p in panels().items() if "dryer" in name and p["type"] == "trend"]
-    assert {len(query(address, p["targets"][0]["expr"])) for p in profiles} == {18}
+    assert {len(query(address, p["targets"][0]["expr"])) for p in profiles} == {6, 18}
     rules = (DEPLOY / "prometheus" / "alerts.yml").read_text()
     assert [m for m in re.findall(r"softplant_\w+", rules) if not query(address, m)] == []
 
