@@ -49,15 +49,9 @@ class Slave:
         """The PID follows `achieved`, so that to its master the loop stays linear at a limit."""
         tag, gains = self._coolant, self._gains
         wanted = copy(self._pid).step(setpoint, temperature, dt, actual=coolant)
-        allowed = within_reach(tag, wanted, coolant, dt)
+        allowed = tag.limit(wanted, coolant, dt)
         pull = gains.gain * (gains.setpoint_weight + dt / (gains.integral_s or math.inf))
         self.setpoint = setpoint
         self.achieved = setpoint + (allowed - wanted) / (pull or math.inf)
         self._pid.step(self.achieved, temperature, dt, actual=coolant)
         return allowed
-
-
-def within_reach(actuator: Tag, wanted: float, present: float, dt: float) -> float:
-    """The nearest value that its range and rate allow."""
-    reach = (actuator.max_rate or math.inf) * dt
-    return min(max(wanted, present - reach, actuator.low), present + reach, actuator.high)

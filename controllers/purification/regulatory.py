@@ -7,7 +7,7 @@ from typing import Any
 from controllers.controller import Moves, Sample, Setup
 from controllers.purification.actuator_watch import ActuatorWatch
 from controllers.purification.crystallizer_sensors import CrystallizerSensors
-from controllers.purification.loops import LOOPS, Slave, within_reach
+from controllers.purification.loops import LOOPS, Slave
 from controllers.purification.mixer_sensors import MixerSensors
 from controllers.purification.ratio import Predictor, Ratio
 from controllers.purification.responses import responses
@@ -93,7 +93,7 @@ class RegulatoryLayer:
         for loop, (_, name) in LOOPS.items():
             tag, watch = self._known[name], self._watches[loop]
             value = watch.command() if watch.is_testing else wanted[loop]
-            moves[name] = within_reach(tag, value, sample[name], self._period_s)
+            moves[name] = tag.limit(value, sample[name], self._period_s)
         return moves
 
     def alarms(self) -> list[str]:
