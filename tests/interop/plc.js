@@ -1,8 +1,8 @@
 // A stand-in PLC, as strict as real ones: node plc.js PORT [SPARE_NAMESPACES]
 // "Control" runs a tank through the bridge. "Process" is a tank for `control --map`.
 // SIGUSR2 switches between RUN and STOP, in which the server still answers.
-const path = require("path");
 const ua = require("node-opcua");
+const { openServer } = require("./server");
 
 const { DataType, StatusCodes } = ua;
 const [port, spareNamespaces = 0] = process.argv.slice(2).map(Number);
@@ -56,20 +56,9 @@ function cycle() {
 }
 
 async function main() {
-  const certificates = (name) =>
-    new ua.OPCUACertificateManager({ rootFolder: path.resolve("pki", name) });
-  const server = new ua.OPCUAServer({
-    port,
-    host: "127.0.0.1",
-    hostname: "127.0.0.1",
-    securityModes: [ua.MessageSecurityMode.None],
-    securityPolicies: [ua.SecurityPolicy.None],
-    serverCertificateManager: certificates("server"),
-    userCertificateManager: certificates("users"),
-    serverCapabilities: {
-      maxSessions: 1,
-      operationLimits: { maxNodesPerRead: 4, maxNodesPerWrite: 2 },
-    },
+  const server = openServer(port, "pki", {
+    maxSessions: 1,
+    operationLimits: { maxNodesPerRead: 4, maxNodesPerWrite: 2 },
   });
   await server.initialize();
   const space = server.engine.addressSpace;

@@ -1,5 +1,6 @@
 // node-opcua's own server, with some of the test tank's nodes under the same ids: node twin.js PORT
 const ua = require("node-opcua");
+const { openServer } = require("./server");
 
 const { DataType } = ua;
 const id = (path) => `s=Tank${path ? "." : ""}${path}`;
@@ -47,16 +48,9 @@ function addTank(namespace) {
 }
 
 async function main() {
-  const certificates = (name) => new ua.OPCUACertificateManager({ rootFolder: `twin-pki/${name}` });
-  const server = new ua.OPCUAServer({
-    port: Number(process.argv[2]),
-    host: "127.0.0.1",
-    hostname: "127.0.0.1",
-    securityModes: [ua.MessageSecurityMode.None],
-    securityPolicies: [ua.SecurityPolicy.None],
-    serverCertificateManager: certificates("server"),
-    userCertificateManager: certificates("users"),
-    serverCapabilities: { minSupportedSampleRate: 0, maxSubscriptionsPerSession: 20 },
+  const server = openServer(Number(process.argv[2]), "twin-pki", {
+    minSupportedSampleRate: 0,
+    maxSubscriptionsPerSession: 20,
   });
   await server.initialize();
   addTank(server.engine.addressSpace.registerNamespace("urn:softplant"));
