@@ -11,7 +11,7 @@ from controllers.dryer.model import Array, Belief, Conditions, WebModel
 from controllers.dryer.problem import PLACES, DryerProblem, Known
 from controllers.dryer.reach import Aim
 from controllers.dryer.traced import parcel_of
-from controllers.nonlinear.compiled import Compiled
+from controllers.nonlinear.compiled import SHARED, Compiled
 from plant_sim.dryer import layout
 from plant_sim.dryer.heater import mean_air
 
@@ -91,7 +91,9 @@ def _accurate_exits(model: WebModel, path_lengths: list[int]) -> Any:
     before, drive = casadi.SX.sym("parcel", film.nodes + 2), casadi.SX.sym("drive", 2 + errors)
     temperature, mass_transfer, *believed = casadi.vertsplit(drive)
     after = model.step(parcel_of(before), temperature, mass_transfer, Conditions(*believed))
-    step = casadi.Function("step", [before, drive], [casadi.cse(casadi.vertcat(*after.flat()))])
+    step = casadi.Function(
+        "step", [before, drive], [casadi.cse(casadi.vertcat(*after.flat()))], SHARED
+    )
     mean_ratio = casadi.Function("mean_ratio", [before], [film.mean_ratio(parcel_of(before))])
 
     parcels = casadi.MX.sym("parcels", film.nodes + 2, len(path_lengths))

@@ -32,13 +32,14 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         super().__init__(setup)
         require_timing(setup)
         tuning = setup.tuning
-        self._model = WebModel(setup.model, tuning.estimator.nodes)
-        self._cycle_s = cycle_s(self._model, setup.period_s)
         # These take seconds to import, which a process that only reads a scenario is spared.
         from controllers.dryer.estimator import WebEstimator
         from controllers.dryer.forecast import Forecast
+        from controllers.dryer.native_film import NativeFilm
         from controllers.dryer.problem import DryerProblem
 
+        self._model = WebModel(setup.model, tuning.estimator.nodes, NativeFilm)
+        self._cycle_s = cycle_s(self._model, setup.period_s)
         self._estimator = WebEstimator(self._model, setup, tuning.estimator)
         self._problem = DryerProblem(self._model, tuning, self._estimator.heaters.tags)
         self._forecast = Forecast(self._model, self._problem)

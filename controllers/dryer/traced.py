@@ -1,5 +1,6 @@
 """The film's step, traced once for casadi and then reused."""
 
+from collections.abc import Callable
 from typing import Any
 
 import casadi
@@ -12,10 +13,7 @@ class TracedFilm(Film):
 
     def __init__(self, material: Material, nodes: int) -> None:
         super().__init__(material, nodes)
-        parcel, rest = casadi.SX.sym("parcel", nodes + 2), casadi.SX.sym("rest", 6)
-        *air, dt, mobility = casadi.vertsplit(rest)
-        after = super().rough_step(parcel_of(parcel), Surroundings(*air), dt, mobility)
-        self._traced = casadi.Function("step", [parcel, rest], [casadi.vertcat(*after.flat())])
+        self._traced = traced(super().rough_step, nodes)
 
     def rough_step(
         self, parcel: Parcel, air: Surroundings, dt: float, mobility: Value = 1.0
@@ -24,6 +22,14 @@ class TracedFilm(Film):
             return super().rough_step(parcel, air, dt, mobility)
         rest = casadi.vertcat(*air, dt, mobility)
         return parcel_of(self._traced(casadi.vertcat(*parcel.flat()), rest))
+
+
+def traced(step: Callable[[Parcel, Surroundings, Any, Value], Parcel], nodes: int) -> Any:
+    """A function of a flat parcel, and of the surroundings, the time step and the mobility."""
+    parcel, rest = casadi.SX.sym("parcel", nodes + 2), casadi.SX.sym("rest", 6)
+    *air, dt, mobility = casadi.vertsplit(rest)
+    after = step(parcel_of(parcel), Surroundings(*air), dt, mobility)
+    return casadi.Function("step", [parcel, rest], [casadi.cse(casadi.vertcat(*after.flat()))])
 
 
 def parcel_of(column: Any) -> Parcel:

@@ -62,11 +62,19 @@ class Problem:
 
     def within_limits(self, plan: Array, previous: Array) -> Array:
         """``plan``, clipped. A solver keeps limits to its tolerance; an actuator's are exact."""
-        rows = [previous]
-        for inputs in plan:
-            ramped = np.clip(inputs, rows[-1] - self.max_move, rows[-1] + self.max_move)
-            rows.append(np.clip(ramped, self.input_low, self.input_high))
-        return np.array(rows[1:])
+        # Plain floats, as numpy takes ten times as long on so few.
+        columns = np.transpose(plan).tolist()
+        limits = self.input_low, self.input_high, self.max_move, np.asarray(previous).tolist()
+        for column, low, high, most, last in zip(columns, *limits, strict=True):
+            for stage, wanted in enumerate(column):
+                last = column[stage] = _between(
+                    _between(wanted, last - most, last + most), low, high
+                )
+        return np.array(columns, dtype=float).T.copy()
+
+
+def _between(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
 
 
 class Solver(Protocol):

@@ -5,16 +5,28 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
-from controllers.nonlinear.compiled import Array, Compiled, allow_numpy_on_symbols
+from controllers.nonlinear.compiled import SHARED, Array, Compiled, allow_numpy_on_symbols
 from controllers.nonlinear.optimal_control import Problem, Terms
 
 
 class Outcome(NamedTuple):
     """The terms of all stages, or their slopes with one column an entry of the plan."""
 
-    residuals: Array
-    excesses: Array
-    price: Array
+    terms: Array
+    """The residuals, then the excesses, then the price."""
+    residual_count: int
+
+    @property
+    def residuals(self) -> Array:
+        return self.terms[: self.residual_count]
+
+    @property
+    def excesses(self) -> Array:
+        return self.terms[self.residual_count : -1]
+
+    @property
+    def price(self) -> Any:
+        return self.terms[-1]
 
 
 class Shooting:
@@ -33,6 +45,7 @@ class Shooting:
         values, slopes = _chained(problem, stages, last)
         self._values, self._slopes = Compiled(values), Compiled(slopes)
         self._plan_size = problem.horizon * sizes[1]
+        self._residual_count = problem.horizon * len(stage.residuals) + len(terminal.residuals)
         by_stage = np.arange(len(stage.excesses))
         self.limit_of_excess = np.concatenate(
             [np.tile(by_stage, problem.horizon), len(by_stage) + np.arange(len(terminal.excesses))]
@@ -40,11 +53,11 @@ class Shooting:
         """Which soft limit each excess belongs to. A stage's limits recur at every stage."""
 
     def values(self, state: Array, plan: Array, knowns: Array) -> Outcome:
-        return Outcome(*self._values(state, plan, knowns))
+        return Outcome(self._values(state, plan, knowns)[0], self._residual_count)
 
     def slopes(self, state: Array, plan: Array, knowns: Array) -> Outcome:
-        flat = self._slopes(state, plan, knowns)
-        return Outcome(*(slopes.reshape(-1, self._plan_size) for slopes in flat))
+        (flat,) = self._slopes(state, plan, knowns)
+        return Outcome(flat.reshape(-1, self._plan_size), self._residual_count)
 
 
 class _Stage(NamedTuple):
@@ -67,8 +80,8 @@ def _differentiated(symbols: list[Any], columns: list[Any]) -> _Stage:
     jacobian = min(casadi.jacobian(results, unknowns), by_row, key=casadi.n_nodes)
     starts = np.cumsum([0, *(column.numel() for column in columns)]).tolist()
     return _Stage(
-        casadi.Function("values", symbols, columns),
-        casadi.Function("slopes", symbols, casadi.vertsplit(jacobian, starts)),
+        casadi.Function("values", symbols, columns, SHARED),
+        casadi.Function("slopes", symbols, casadi.vertsplit(jacobian, starts), SHARED),
     )
 
 
@@ -92,7 +105,7 @@ def _chained(problem: Problem, stage: _Stage, last: _Stage) -> tuple[Any, Any]:
     def stacked(name: str, by_stage: list[list[Any]]) -> Any:
         parts = (casadi.vertcat(*(terms[part] for terms in by_stage)) for part in range(3))
         residuals, excesses, prices = parts
-        results = [casadi.densify(part.T) for part in (residuals, excesses, casadi.sum1(prices))]
-        return casadi.Function(name, [first, plan, knowns], results)
+        terms = casadi.vertcat(residuals, excesses, casadi.sum1(prices))
+        return casadi.Function(name, [first, plan, knowns], [casadi.densify(terms.T)])
 
     return stacked("values", values), stacked("slopes", slopes)

@@ -11,7 +11,7 @@ from controllers.controller import SolveError
 from controllers.nonlinear.compiled import Array
 from controllers.nonlinear.optimal_control import Problem
 from controllers.nonlinear.shooting import Outcome, Shooting
-from controllers.nonlinear.soft_qp import SoftQp
+from controllers.nonlinear.soft_qp import Quadratic, SoftQp
 
 _TOLERANCE = 1e-4
 """The search ends when a step promises less than this share of the cost."""
@@ -26,6 +26,7 @@ _RIDGE = 1e-9
 
 class _Trial(NamedTuple):
     plan: Array
+    moves: Array
     outcome: Outcome
     cost: float
 
@@ -36,6 +37,7 @@ class _Model(NamedTuple):
     plan: Array
     slopes: Outcome
     curvature: Array
+    quadratic: Quadratic
 
 
 class _Step(NamedTuple):
@@ -66,14 +68,16 @@ class Sqp:
         self._deadline_s = math.inf if deadline_s is None else deadline_s
         horizon, inputs = problem.horizon, len(problem.input_low)
         size = horizon * inputs
-        self._low, self._high, self._max_move, self._weights = np.tile(
+        low, high, max_move, self._weights = np.tile(
             [problem.input_low, problem.input_high, problem.max_move, problem.move_weights], horizon
         )
+        # Of the plan, then of its moves.
+        self._low, self._high = np.append(low, -max_move), np.append(high, max_move)
+        self._longest_move, self._reach = max_move * (1 + 1e-9), _SLOPES_REACH * (high - low)
         differences = np.eye(size) - np.eye(size, k=-inputs)
         self._move_slopes = differences.T * self._weights
         self._move_hessian = self._move_slopes @ differences + _RIDGE * np.eye(size)
-        hard = np.vstack([np.eye(size), differences])
-        self._qp = SoftQp(hard, self._shooting.limit_of_excess, problem.excess_penalty)
+        self._qp = SoftQp(differences, self._shooting.limit_of_excess, problem.excess_penalty)
         self._state = self._previous = self._knowns = np.empty(0)
 
     def solve(self, state: Array, previous: Array, knowns: Array, guess: Array) -> Array:
@@ -82,13 +86,13 @@ class Sqp:
         ``previous`` is the input now applied, from which the first move is measured.
         """
         stop_at = self._clock() + self._deadline_s
-        if not all(np.isfinite(values).all() for values in (state, previous, knowns, guess)):
+        if not np.isfinite(np.concatenate([state, previous, knowns, guess], axis=None)).all():
             raise SolveError("the optimiser was given a value that is not finite")
         self._state, self._previous, self._knowns = state, previous, knowns
         best = self._try(self._problem.within_limits(guess, previous).ravel())
         if not math.isfinite(best.cost):
             raise SolveError("the model's prediction is not finite")
-        if (np.abs(self._moves(best.plan)) > self._max_move * (1 + 1e-9)).any():
+        if (np.abs(best.moves) > self._longest_move).any():
             raise SolveError("an input is further outside its bounds than one move")
 
         plan = self._improve(best, stop_at).plan
@@ -99,11 +103,10 @@ class Sqp:
 
     def _improve(self, best: _Trial, stop_at: float) -> _Trial:
         model, stale = self._linearise(best.plan), False
-        reach = _SLOPES_REACH * (self._high - self._low)
         multipliers = np.zeros(len(best.outcome.excesses))
         for _ in range(self._max_iterations):
             if stale:
-                model = _with_curvature(self._linearise(best.plan), model, multipliers)
+                model = self._linearise(best.plan, (model, multipliers))
             step = self._step(best, model, best.outcome.excesses)
             if step.promised <= _TOLERANCE * abs(best.cost) + _LEAST_GAIN:
                 # Too small to search along, but it usually leaves the plan nearer still.
@@ -113,38 +116,35 @@ class Sqp:
             best, multipliers = better or best, step.multipliers
             if (exact and not better) or self._clock() >= stop_at:
                 break
-            stale = not better or bool((np.abs(best.plan - model.plan) > reach).any())
+            stale = not better or bool((np.abs(best.plan - model.plan) > self._reach).any())
         return best
 
     def _try(self, plan: Array) -> _Trial:
-        outcome = self._shooting.values(self._state, plan, self._knowns)
-        finite = all(np.isfinite(part).all() for part in outcome)
-        return _Trial(plan, outcome, self._cost(plan, outcome) if finite else math.inf)
+        return self._priced(plan, self._shooting.values(self._state, plan, self._knowns))
 
-    def _moves(self, plan: Array) -> Array:
-        before: Array = np.concatenate([self._previous, plan[: -len(self._previous)]])
-        return plan - before
-
-    def _cost(self, plan: Array, outcome: Outcome) -> float:
-        squares = outcome.residuals @ outcome.residuals + self._weights @ self._moves(plan) ** 2
-        return float(squares + outcome.price[0]) + self._qp.penalty(outcome.excesses)
+    def _priced(self, plan: Array, outcome: Outcome) -> _Trial:
+        moves = plan - np.concatenate([self._previous, plan[: -len(self._previous)]])
+        if not np.isfinite(outcome.terms).all():
+            return _Trial(plan, moves, outcome, math.inf)
+        residuals = outcome.residuals
+        cost = float(residuals @ residuals + self._weights @ (moves * moves) + outcome.price)
+        return _Trial(plan, moves, outcome, cost + self._qp.penalty(outcome.excesses))
 
     def _step(self, start: _Trial, model: _Model, excesses: Array) -> _Step:
         """The best step if ``model`` were exact."""
-        plan, outcome, moves = start.plan, start.outcome, self._moves(start.plan)
-        slopes = model.slopes
-        gradient = slopes.residuals.T @ outcome.residuals + self._move_slopes @ moves
+        plan, moves, outcome, cost = start
+        slopes, limited = model.slopes, np.concatenate([plan, moves])
+        gradient = 2 * (outcome.residuals @ slopes.residuals + self._move_slopes @ moves)
         change, multipliers = self._qp.solve(
-            2 * (slopes.residuals.T @ slopes.residuals + self._move_hessian) + model.curvature,
-            2 * gradient + slopes.price[0],
-            np.concatenate([self._low - plan, -self._max_move - moves]),
-            np.concatenate([self._high - plan, self._max_move - moves]),
+            model.quadratic,
+            gradient + slopes.price,
+            self._low - limited,
+            self._high - limited,
             excesses,
-            slopes.excesses,
         )
-        linear = (value + slope @ change for value, slope in zip(outcome, slopes, strict=True))
-        cost = self._cost(plan + change, Outcome(*linear)) + change @ model.curvature @ change / 2
-        return _Step(change, multipliers, start.cost - float(cost))
+        linear = Outcome(outcome.terms + slopes.terms @ change, outcome.residual_count)
+        expected = self._priced(plan + change, linear).cost + change @ model.curvature @ change / 2
+        return _Step(change, multipliers, cost - float(expected))
 
     def _search(self, start: _Trial, model: _Model, step: _Step, tries: int) -> _Trial | None:
         """A plan along ``step`` that brings enough of the promised fall, if there is one."""
@@ -161,22 +161,25 @@ class Sqp:
                 return trial
         return None
 
-    def _linearise(self, plan: Array) -> _Model:
+    def _linearise(self, plan: Array, last: tuple[_Model, Array] | None = None) -> _Model:
+        """``last`` is the model before this one, and the multipliers that it gave."""
         slopes = self._shooting.slopes(self._state, plan, self._knowns)
-        if not all(np.isfinite(part).all() for part in slopes):
+        if not np.isfinite(slopes.terms).all():
             raise SolveError("the model's slopes are not finite")
-        return _Model(plan, slopes, np.zeros((len(plan), len(plan))))
+        curvature = _learnt(plan, slopes, *last) if last else np.zeros((len(plan), len(plan)))
+        hessian = 2 * (slopes.residuals.T @ slopes.residuals + self._move_hessian) + curvature
+        return _Model(plan, slopes, curvature, self._qp.quadratic(hessian, slopes.excesses))
 
 
-def _with_curvature(new: _Model, old: _Model, multipliers: Array) -> _Model:
-    """Learn how the limits curve from the change in their slopes, by the BFGS update.
+def _learnt(plan: Array, slopes: Outcome, old: _Model, multipliers: Array) -> Array:
+    """How the limits curve, learnt from the change in their slopes by the BFGS update.
 
     Gauss-Newton sees none of that, and where the cost is a price it is all that there is.
     """
-    moved, curvature = new.plan - old.plan, old.curvature
-    turned = multipliers @ (new.slopes.excesses - old.slopes.excesses)
+    moved, curvature = plan - old.plan, old.curvature
+    turned = multipliers @ (slopes.excesses - old.slopes.excesses)
     expected = curvature @ moved
     if turned @ moved > _LEAST_COSINE * np.linalg.norm(turned) * np.linalg.norm(moved):
         curvature = curvature + np.outer(turned, turned) / (turned @ moved)
         curvature -= np.outer(expected, expected) / (expected @ moved + _RIDGE)
-    return new._replace(curvature=curvature)
+    return curvature

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from plant_sim.dryer.parameters import DryerParameters
 from plant_sim.drying import ETHANOL, GAS_CONSTANT, WATER, Material, Raoult, Value, exp
+from plant_sim.drying.algebra import power
 
 _PRINTED_D0 = 4.45e-9
 _D0_BY_SET = {"printed": _PRINTED_D0, "fitted": 300 * _PRINTED_D0}
@@ -19,7 +20,7 @@ def formulation(parameters: DryerParameters) -> Material:
     def diffusivity(ratios: Sequence[Value], temperature: Value) -> list[Value]:
         # The paper's eq. 10, whose (1 - polymer) / (1 + polymer) is ratio / (2 + ratio).
         dilute = d0 * exp(-activation_k / temperature)
-        return [dilute * (u / (2 + u)) ** parameters.diffusivity_exponent for u in ratios]
+        return [dilute * power(u / (2 + u), parameters.diffusivity_exponent) for u in ratios]
 
     return Material(
         polymer_density=parameters.polymer_density,

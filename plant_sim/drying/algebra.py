@@ -26,3 +26,8 @@ def sqrt(value: Value) -> Value:
     if type(value) is float:
         return math.sqrt(value)
     return value.sqrt() if hasattr(value, "sqrt") else np.sqrt(value)
+
+
+def power(value: Value, exponent: float) -> Value:
+    """A root costs a fraction of a general power, and 1.5 is the usual exponent."""
+    return value * sqrt(value) if exponent == 1.5 else value**exponent

@@ -1,0 +1,30 @@
+"""Turns casadi functions into machine code, with the llvmlite of the extra ``fast``."""
+
+import os
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from controllers.nonlinear.native.operations import UnsupportedError
+
+if TYPE_CHECKING:
+    from controllers.nonlinear.native.program import Program
+
+
+def is_available() -> bool:
+    return not os.environ.get("SOFTPLANT_NO_COMPILE") and find_spec("llvmlite") is not None
+
+
+def compile_function(function: Any, lanes: int = 1) -> "Program | None":
+    """None if there is no compiler, or the function is better left to casadi's interpreter.
+
+    With one lane the results are the interpreter's to the last bit. With more, that many cases
+    are worked out side by side, and exponentials may differ in their last bits.
+    """
+    if not is_available():
+        return None
+    from controllers.nonlinear.native.program import Program
+
+    try:
+        return Program(function, lanes)
+    except UnsupportedError:
+        return None
