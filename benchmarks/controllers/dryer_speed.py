@@ -1,53 +1,41 @@
 """The dryer's optimiser, filter and simulator, each beside its baseline. Times are CPU times.
 
-export OMP_NUM_THREADS=1                              as softplant does; idle threads would count
 python -m benchmarks.controllers.dryer_speed                      every row
 python -m benchmarks.controllers.dryer_speed nmpc --seeds 3       one of nmpc, ukf and plant
 """
 
 import argparse
+import json
+import os
+import subprocess
+import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from itertools import product
 from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks.controllers import dryer_loop
 from benchmarks.controllers.dryer import SCENARIOS
 from benchmarks.controllers.dryer_baselines import ParcelOde, PointByPointUkf
+from benchmarks.controllers.dryer_loop import timed
+from benchmarks.released import first_release
 from controllers import Sample, Setup
-from controllers.dryer import DryerNmpc
 from controllers.dryer.estimator import WebEstimator
 from controllers.dryer.model import WebModel
-from controllers.dryer.tuning import DryerNmpcTuning, EstimatorTuning
-from controllers.nonlinear.nmpc import Nmpc
-from controllers.nonlinear.sqp import Sqp
+from controllers.dryer.native_film import NativeFilm
+from controllers.dryer.tuning import EstimatorTuning
 from controllers.nonlinear.ukf import Ukf
 from plant_sim import Role
 from plant_sim.dryer import Dryer, layout
-from plant_sim.dryer.parameters import AMBIENT_K
-from plant_sim.drying import Parcel
-from runtime import load_scenario, simulate
+from plant_sim.drying import Film, Parcel
 
 AIR = np.full(layout.ZONES, 339.3)
 MOVED = AIR + np.array([5.0, -5.0, 5.0])
 TOLERANCES = (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
 UKF_STEPS = 4
-
-
-@contextmanager
-def timed(kind: type, method: str) -> Iterator[list[float]]:
-    """The seconds of each call of a method."""
-    original, seconds = getattr(kind, method), []
-
-    def timing(*arguments, **keywords):
-        began = time.process_time()
-        result = original(*arguments, **keywords)
-        seconds.append(time.process_time() - began)
-        return result
-
-    with patch.object(kind, method, timing):
-        yield seconds
+NEW_SCENARIOS = ("film-thickness",)
+STEP = "whole step, mean"
 
 
 def row(name: str, ours_s: float, baseline_s: float) -> None:
@@ -65,54 +53,36 @@ def full_dryer() -> Dryer:
     return dryer
 
 
-def closed_loop_cost(result, tuning: DryerNmpcTuning) -> float:
-    """The optimiser's objective, without penalties, on what the true plant did at each sample."""
-    sampled = result.time_s % Dryer.period_s == 0
-    air = np.array([result.true[name][sampled] for name in layout.AIR_SETPOINT])
-    cost = tuning.move_weight * (np.diff(air) ** 2).sum()
-    if tuning.objective == "energy":
-        return cost + tuning.heating_price * (air - AMBIENT_K).sum()
-    errors = np.log(result.true[layout.EXIT_SOLVENT] / result.true[layout.TARGET])[sampled] / 0.1
-    return cost + np.nansum(errors**2) + tuning.evenness_weight * ((air - air.mean(0)) ** 2).sum()
+def run_loop(scenario: str, controller: str, seed: int, **environment: str) -> list[dict]:
+    """The times and the figures of a run in a process of its own."""
+    done = subprocess.run(
+        [sys.executable, "-P", dryer_loop.__file__, scenario, controller, str(seed)],
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    return json.loads(done.stdout)
 
 
-def run_loop(scenario: str, controller: str, solver: type, seed: int) -> tuple[dict, dict]:
-    """The times and the figures of one run."""
-    loaded = load_scenario(scenario, seed=seed, controller=controller)
-    with (
-        timed(DryerNmpc, "__init__") as builds,
-        timed(DryerNmpc, "step") as steps,
-        timed(solver, "solve") as solves,
-    ):
-        result = simulate(loaded)["Dryer"]
-    summary, tuning = result.summary, loaded.units["Dryer"].choices[controller].tuning
-    times = {
-        "optimiser, mean": np.mean(solves),
-        "optimiser, median": np.median(solves),
-        "optimiser, slowest": max(solves),
-        "whole step, mean": np.mean(steps),
-        "building, after imports": builds[0],
-    }
-    limited = ("max_exit_solvent", "max_liner_pressure_pa", "off_spec_fraction")
-    return times, {
-        "closed-loop cost": closed_loop_cost(result, tuning),
-        **{name: summary["kpis"][name] for name in limited},
-        "thickest film out, um": np.nanmax(result.true[layout.EXIT_THICKNESS]) * 1e6,
-        "fallbacks and limited moves": summary["fallbacks"] + summary["limited_moves"],
-    }
+def compare(title: str, ours: list[dict], baseline: list[dict]) -> None:
+    print(title)
+    for name, seconds in baseline[0].items():
+        row(name, ours[0][name], seconds)
+    for name, figure in baseline[1].items():
+        change = f"{ours[1][name] / figure - 1:+9.2%}" if figure else ""
+        print(f"  {name:34}{ours[1][name]:13.5g}{figure:13.5g}{change}")
 
 
 def nmpc_rows(seeds: range) -> None:
-    for scenario in SCENARIOS:
-        for seed in seeds:
-            print(f"{scenario}, seed {seed}: nmpc-fast, then nmpc")
-            fast_times, fast = run_loop(scenario, "nmpc-fast", Sqp, seed)
-            times, figures = run_loop(scenario, "nmpc", Nmpc, seed)
-            for name in times:
-                row(name, fast_times[name], times[name])
-            for name, figure in figures.items():
-                change = f"{fast[name] / figure - 1:+9.2%}" if figure else ""
-                print(f"  {name:34}{fast[name]:13.5g}{figure:13.5g}{change}")
+    with first_release() as released:
+        for scenario, seed in product(SCENARIOS, seeds):
+            fast, title = run_loop(scenario, "nmpc-fast", seed), f"{scenario}, seed {seed}"
+            compare(f"{title}: nmpc-fast, then nmpc", fast, run_loop(scenario, "nmpc", seed))
+            if scenario not in NEW_SCENARIOS:
+                first = run_loop(scenario, "nmpc", seed, **released)
+                compare(f"{title}: nmpc-fast, then the first release's nmpc", fast, first)
+                plain = run_loop(scenario, "nmpc-fast", seed, SOFTPLANT_NO_COMPILE="1")
+                row("whole step, not compiled", plain[0][STEP], first[0][STEP])
 
 
 def ukf_rows(seeds: range) -> None:
@@ -126,8 +96,8 @@ def ukf_rows(seeds: range) -> None:
 
     tuning, times, estimates = EstimatorTuning(), [], []
     setup = Setup(tags, dryer.parameters, tuning, dryer.period_s)
-    for kind in (Ukf, PointByPointUkf):
-        estimator = WebEstimator(WebModel(dryer.parameters, tuning.nodes), setup, tuning)
+    for kind, film in ((Ukf, NativeFilm), (PointByPointUkf, Film)):
+        estimator = WebEstimator(WebModel(dryer.parameters, tuning.nodes, film), setup, tuning)
         with patch("controllers.dryer.estimator.Ukf", kind), timed(WebEstimator, "update") as taken:
             for sample in samples:
                 estimator.update(sample)

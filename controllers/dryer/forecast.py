@@ -27,7 +27,7 @@ class Forecast:
     """
 
     def __init__(self, model: WebModel, problem: DryerProblem) -> None:
-        self._model, self._problem = model, problem
+        self._model = model
         self._uncast = problem.statement.horizon + 1
         self._rough = Compiled(_rough_exits(problem))
         # Each parcel's steps to the exit, as the step's number from now and its zone.
@@ -40,7 +40,13 @@ class Forecast:
         self._accurate = Compiled(_accurate_exits(model, [len(path) for path in paths]))
 
     def knowns(
-        self, belief: Belief, heaters: HeaterResponse, aim: Aim, reached: int, plan: Array
+        self,
+        belief: Belief,
+        state: Array,
+        heaters: HeaterResponse,
+        aim: Aim,
+        reached: int,
+        plan: Array,
     ) -> tuple[Array, float]:
         """One row of `Known` a stage, and the solvent that the plan's last move gives for good."""
         counts = np.arange(layout.POINTS + self._uncast) >= layout.POINTS - reached
@@ -54,7 +60,7 @@ class Forecast:
             shared = aim, belief.conditions, heaters
             return np.array([Known(*shared, *stage).flat() for stage in stages])
 
-        (rough,) = self._rough(self._problem.state(belief), plan, rows(np.ones(len(counts))))
+        (rough,) = self._rough(state, plan, rows(np.ones(len(counts))))
         air = self._air(belief, np.array([heaters.obeyed(move) for move in plan]))
         (accurate,) = self._accurate(parcels, air, belief.conditions)
         return rows(accurate / rough), float(self._model.film.material.mass_fraction(accurate[-1]))

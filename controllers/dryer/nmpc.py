@@ -14,7 +14,7 @@ from controllers.dryer.model import Array, WebModel
 from controllers.dryer.pid import DryerPid, DryerPidTuning
 from controllers.dryer.reach import Aim, Reach, thickest_allowed, wettest_allowed
 from controllers.dryer.tuning import DryerNmpcFastTuning, DryerNmpcTuning
-from controllers.nonlinear.optimal_control import Problem, Solver
+from controllers.nonlinear.optimal_control import Solver
 from plant_sim.dryer import DryerParameters, layout
 
 # The optimiser keeps this share of a failed heater: too little to count on, but enough to show
@@ -43,7 +43,7 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         self._estimator = WebEstimator(self._model, setup, tuning.estimator)
         self._problem = DryerProblem(self._model, tuning, self._estimator.heaters.tags)
         self._forecast = Forecast(self._model, self._problem)
-        self._solver = self._build_solver(self._problem.statement)
+        self._solver = self._build_solver()
         self._reach = Reach(self._model)
         self._plan: Array | None = None
         self._planned_at_s = self._time_s = 0.0
@@ -94,10 +94,14 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         setup = self.setup
         return DryerPid(Setup(setup.tags, setup.model, DryerPidTuning(), setup.period_s))
 
-    def _build_solver(self, problem: Problem) -> Solver:
+    def _build_solver(self) -> Solver:
+        from controllers.dryer.problem import DryerProblem
+        from controllers.dryer.traced import TracedFilm
         from controllers.nonlinear.nmpc import Nmpc
 
-        return Nmpc(problem, max_iterations=self.setup.tuning.max_iterations)
+        tuning = self.setup.tuning
+        problem = DryerProblem(self._model, tuning, self._estimator.heaters.tags, TracedFilm)
+        return Nmpc(problem.statement, max_iterations=tuning.max_iterations)
 
     def _replan(self, sample: Sample) -> None:
         estimator, tuning, target = self._estimator, self.setup.tuning, sample[layout.TARGET]
@@ -109,7 +113,8 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         wettest = wettest_allowed(self._model, belief.conditions, thickest_m)
         aim = Aim(min(target, wettest) if is_tracking else target, thickest_m)
         reached = math.ceil(estimator.tip - 1e-6)
-        knowns, foreseen = self._forecast.knowns(belief, response, aim, reached, guess)
+        state = np.array(self._problem.state(belief))
+        knowns, foreseen = self._forecast.knowns(belief, state, response, aim, reached, guess)
 
         side = self._reach.side(foreseen, target)
         is_missed = side > 0 or (side < 0 and is_tracking)
@@ -118,7 +123,6 @@ class DryerNmpc(Controller[DryerParameters, DryerNmpcTuning]):
         elapsed_s = min(abs(sample.time_s - self._planned_at_s), self._cycle_s)
         self._reach.update(elapsed_s, is_blocked=lacks_air or is_too_thick, is_missed=is_missed)
 
-        state = np.array(self._problem.state(belief))
         self._plan = self._solver.solve(state, setpoints, knowns, guess)
         self._planned_at_s, self._planned_for = sample.time_s, target
 
@@ -154,8 +158,12 @@ class DryerNmpcFast(DryerNmpc):
 
     Tuning = DryerNmpcFastTuning
 
-    def _build_solver(self, problem: Problem) -> Solver:
+    def _build_solver(self) -> Solver:
         from controllers.nonlinear.sqp import Sqp
 
         tuning = cast(DryerNmpcFastTuning, self.setup.tuning)
-        return Sqp(problem, max_iterations=tuning.max_iterations, deadline_s=tuning.deadline_s)
+        return Sqp(
+            self._problem.statement,
+            max_iterations=tuning.max_iterations,
+            deadline_s=tuning.deadline_s,
+        )

@@ -13,7 +13,7 @@ import numpy as np
 from controllers.dryer.heaters import HeaterResponse
 from controllers.dryer.model import Belief, Conditions, WebModel
 from controllers.dryer.reach import Aim
-from controllers.dryer.traced import TracedFilm
+from controllers.dryer.traced import SharedFilm, TracedFilm
 from controllers.dryer.tuning import DryerNmpcTuning
 from controllers.nonlinear.optimal_control import Problem, Terms, Vector
 from plant_sim import Tag
@@ -59,10 +59,16 @@ class Known(NamedTuple):
 class DryerProblem:
     """Dynamics, costs and limits, on numbers or on symbols."""
 
-    def __init__(self, model: WebModel, tuning: DryerNmpcTuning, heaters: Sequence[Tag]) -> None:
+    def __init__(
+        self,
+        model: WebModel,
+        tuning: DryerNmpcTuning,
+        heaters: Sequence[Tag],
+        film: type[TracedFilm] = SharedFilm,
+    ) -> None:
         """``model`` is the estimator's. The problem is stated on a coarser copy."""
         self._estimator_film, self._tuning = model.film, tuning
-        self._model = WebModel(model.parameters, tuning.nodes, TracedFilm)
+        self._model = WebModel(model.parameters, tuning.nodes, film)
         parcel_scales = [*[1.0] * tuning.nodes, 10.0]
         self.statement = Problem(
             horizon=tuning.moves,

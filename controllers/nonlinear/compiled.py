@@ -11,7 +11,7 @@ from controllers.nonlinear import native
 
 Array = NDArray[np.float64]
 
-SHARED = {"never_inline": True}
+SHARED: dict[str, Any] = {"never_inline": True, "der_options": {"never_inline": True}}
 """Options for a function that another calls many times, so that it is compiled only once."""
 
 

@@ -18,22 +18,31 @@ _SPREAD_DEVIATIONS = 1.0
 
 # filterpy loops over sigma points in Python. These do the same sums as matrix products.
 class _Points(MerweScaledSigmaPoints):
+    _last: tuple[Array, Array, Array] | None = None
+
     def sigma_points(self, mean: Array, covariance: Array) -> Array:
+        # A prediction, a test of the readings and an update ask for the same ones in turn.
+        if self._last and self._last[0] is mean and self._last[1] is covariance:
+            return self._last[2].copy()
         offsets = self.sqrt(self.alpha**2 * (self.n + self.kappa) * covariance)
-        return np.vstack([mean, mean + offsets, mean - offsets])
+        points = np.concatenate([np.zeros((1, self.n)), offsets, -offsets])
+        points += mean
+        self._last = mean, covariance, points
+        return points.copy()  # A model may write in its argument.
 
 
 def _transform(
     points: Array, mean_weights: Array, weights: Array, noise: Array, *_: object
 ) -> tuple[Array, Array]:
     mean = mean_weights @ points
-    offsets = points - mean
-    return mean, (offsets.T * weights) @ offsets + noise
+    # All but the first weigh the same, and a matrix times its own transpose is half the work.
+    first, others = points[0] - mean, points[1:] - mean
+    return mean, weights[1] * (others.T @ others) + weights[0] * np.outer(first, first) + noise
 
 
 class _Filter(UnscentedKalmanFilter):
     def cross_variance(self, mean: Array, expected: Array, states: Array, readings: Array) -> Array:
-        return np.asarray(((states - mean).T * self.Wc) @ (readings - expected))
+        return np.asarray((((readings - expected).T * self.Wc) @ (states - mean)).T)
 
     def compute_process_sigmas(self, dt: float, fx: Batched) -> None:
         self.sigmas_f = fx(self.points_fn.sigma_points(self.x, self.P).T).T
@@ -96,6 +105,7 @@ class Ukf:
             expected = iter(sensors(ukf.sigmas_f.T)[good].T)
             noise = np.diag(deviations[good] ** 2)
             ukf.update(readings[good], R=noise, UT=_transform, hx=lambda _: next(expected))
+            ukf.P = (ukf.P + ukf.P.T) / 2
 
         self._run(correct)
         return float((ukf.y @ ukf.SI @ ukf.y - count) / np.sqrt(2 * count))
@@ -106,4 +116,3 @@ class Ukf:
                 operation()
         except (FloatingPointError, ValueError) as error:
             raise SolveError(f"the estimator diverged: {error}") from error
-        self._filter.P = (self._filter.P + self._filter.P.T) / 2

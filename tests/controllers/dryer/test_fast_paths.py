@@ -46,7 +46,9 @@ def test_forecast_scales_the_rough_model_to_the_estimators():
     web = model.steady(air, model.nominal)
     belief = Belief(air, conditions, web)
     forecast = Forecast(model, problem)
-    rows, foreseen = forecast.knowns(belief, HeaterResponse(), Aim(0.01, 4e-4), 18, plan)
+    rows, foreseen = forecast.knowns(
+        belief, np.array(problem.state(belief)), HeaterResponse(), Aim(0.01, 4e-4), 18, plan
+    )
     knowns = rows.tolist()
 
     accurate = [model.film.mean_ratio(web)[-1]]
