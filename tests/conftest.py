@@ -1,6 +1,8 @@
 import asyncio
 import inspect
+import os
 from itertools import count
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -8,6 +10,8 @@ from hypothesis import settings
 from runtime.environment import use_one_blas_thread
 
 use_one_blas_thread()
+# Tests compile many models, which would crowd out those in the user's own cache.
+os.environ.setdefault("SOFTPLANT_CACHE", str(Path(__file__).parents[1] / "build" / "cache"))
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

@@ -25,6 +25,8 @@ _OPTIONS = {
     "show_eval_warnings": False,
     "calc_lam_p": False,
     "no_nlp_grad": True,
+    # Costs and limits often repeat one prediction. Merged, it is differentiated once.
+    "oracle_options": {"cse": True},
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.tol": 1e-4,

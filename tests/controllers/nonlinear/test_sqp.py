@@ -43,9 +43,9 @@ def cost(plan):
 def test_slopes_are_those_of_the_values():
     shooting, plan = Shooting(SWING), np.linspace(0.2, 0.9, 10)
     values, slopes = shooting.values(STATE, plan, KNOWNS), shooting.slopes(STATE, plan, KNOWNS)
-    nudged = [np.concatenate(shooting.values(STATE, plan + 1e-7 * at, KNOWNS)) for at in np.eye(10)]
-    differences = (nudged - np.concatenate(values)).T / 1e-7
-    assert np.vstack(slopes) == pytest.approx(differences, abs=1e-5)
+    nudged = [shooting.values(STATE, plan + 1e-7 * at, KNOWNS).terms for at in np.eye(10)]
+    differences = (nudged - values.terms).T / 1e-7
+    assert slopes.terms == pytest.approx(differences, abs=1e-5)
 
 
 def test_reaches_ipopts_cost_on_a_nonlinear_problem():
