@@ -50,7 +50,7 @@ def matlab_table(content: bytes, wanted: str | None) -> tuple[list[str], list[An
         for name, array in upright.items()
         for place in range(array.shape[1])
     ]
-    spare = ", ".join(arrays.keys() - chosen.keys())
+    spare = ", ".join(name for name in arrays if name not in chosen)
     notes = [f"left out the variables {spare}"] if spare else []
     return headings if len(upright) > 1 else [], table.tolist(), notes
 

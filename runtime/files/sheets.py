@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from runtime.errors import InputError, prefixed, suggest
 from runtime.files import limits, matlab
-from runtime.files.text import UNREADABLE, decode, read_bytes
+from runtime.files.text import decode, decode_table, read_bytes
 
 # In order of preference: a file of semicolons is often full of commas too.
 _DELIMITERS = "\t;,| "
@@ -47,7 +47,7 @@ def read_sheet(
 ) -> Sheet:
     """The content decides the kind of file. A workbook's ``usual_sheet`` is taken if it has it."""
     content = read_bytes(path, limits.TABLE_BYTES)
-    if content.startswith(_WORKBOOK_MARKS):
+    if is_workbook(content):
         read = _read_workbook(content, path, sheet, usual_sheet)
     elif content.startswith(matlab.MARK) and b"MAT-file" in content[:30]:
         with prefixed(path):
@@ -63,15 +63,19 @@ def read_sheet(
     return read
 
 
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_WORKBOOK_MARKS)
+
+
 def _read_text(content: bytes, path: Path, encoding: str | None) -> Sheet:
-    try:
-        text, notes = decode(content, path, encoding and codecs.lookup(encoding).name), []
-    except LookupError:
-        raise InputError(f"--encoding {encoding}: unknown; try utf-8 or cp1250") from None
-    if UNREADABLE in text and encoding is None:
-        # Digits, and the signs of degrees and microns, are alike in the Windows code pages.
-        text = decode(content, path, "cp1252")
-        notes.append("is not Unicode, and was read as Windows-1252; --encoding says otherwise")
+    if encoding is None:
+        text, notes = decode_table(content, path)
+        notes = [f"{note}; --encoding says otherwise" for note in notes]
+    else:
+        try:
+            text, notes = decode(content, path, codecs.lookup(encoding).name), []
+        except (LookupError, UnicodeError):
+            raise InputError(f"--encoding {encoding}: unknown; try utf-8 or cp1250") from None
     with prefixed(path):
         limits.require(text.count("\n"), limits.TABLE_ROWS, "lines")
     if stated := re.match(r'"?sep=(.)"?\n', text):

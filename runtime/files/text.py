@@ -57,6 +57,14 @@ def decode(content: bytes, path: Path, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decode_table(content: bytes, path: Path) -> tuple[str, list[str]]:
+    """As `decode`, but what is not Unicode is taken for Windows-1252, and a note says so."""
+    if UNREADABLE not in (text := decode(content, path)):
+        return text, []
+    # Digits, and the signs of degrees and microns, are alike in the Windows code pages.
+    return decode(content, path, "cp1252"), ["is not Unicode, and was read as Windows-1252"]
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file. A code page is not guessed, but comments may be in any."""
     text = decode(read_bytes(path, limits.SETTINGS_BYTES), path)

@@ -18,7 +18,7 @@ from runtime.plc.driver import Peer
 from runtime.plc.mapped_plc import Plc, PlcLostError, faults_first, open_plc
 from runtime.plc.maps.checking import AS_THE_PLANT
 from runtime.plc.maps.schema import TagMap
-from runtime.plc.maps.wiring import Wiring, handshake_problems, shared_heartbeat, wire
+from runtime.plc.maps.wiring import Wiring, handshake_problems, map_warnings, wire
 
 _INPUTS = (Role.SENSOR, Role.SETPOINT)
 _IDLE_CHECK_S = 0.5
@@ -51,7 +51,8 @@ class Bridge:
     async def run(self, plant: Peer, plc: Peer, first_contact_s: float) -> None:
         """Until cancelled. Either loss ends both sessions, and with them the lease."""
         retries = Retries(first_contact_s, self._announce)
-        self._warn(shared_heartbeat(self._map, self._unit))
+        for warning in map_warnings(self._map, self._unit):
+            self._warn(warning)
         while True:
             peer = plant
             try:

@@ -17,7 +17,7 @@ from runtime.plc.mapped_plc import faults_first, look_up
 from runtime.plc.maps.checking import AS_THE_PLANT, Use, of_another_protocol, uses_of
 from runtime.plc.maps.qualities import stated_quality
 from runtime.plc.maps.schema import Problem, TagMap
-from runtime.plc.maps.wiring import shared_heartbeat, strange_units, wire
+from runtime.plc.maps.wiring import map_warnings, strange_units, wire
 from runtime.scenarios.scenario import Scenario
 
 
@@ -77,7 +77,8 @@ class Inspection:
                 wiring, uses_of(wiring, AS_THE_PLANT), plc.speaks_modbus
             )
             by_unit.append((wiring, uses))
-            warn(shared_heartbeat(self._map, unit))
+            for warning in map_warnings(self._map, unit):
+                warn(warning)
             problems += [*wiring.problems, *more]
         with faults_first(self._map, problems, plc):
             async with open_driver(plc, self._map.settings, lambda warning: None) as driver:

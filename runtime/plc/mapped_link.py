@@ -21,7 +21,7 @@ from runtime.plc.driver import Peer
 from runtime.plc.mapped_plc import Plc, PlcLostError, open_plc
 from runtime.plc.maps.checking import AS_THE_CONTROLLER
 from runtime.plc.maps.schema import Problem
-from runtime.plc.maps.wiring import Wiring, shared_heartbeat
+from runtime.plc.maps.wiring import Wiring, map_warnings
 from runtime.scenarios.scenario import Unit
 
 _POLL_S = 0.01
@@ -63,7 +63,8 @@ class MappedLink:
     async def open(
         self, endpoint: Endpoint, credentials: Credentials | None
     ) -> AsyncIterator[MappedLink]:
-        self._warn(shared_heartbeat(self._wiring.tag_map, self._unit.name))
+        for warning in map_warnings(self._wiring.tag_map, self._unit.name):
+            self._warn(warning)
         peer = Peer(endpoint, credentials)
         async with open_plc(peer, self._wiring, AS_THE_CONTROLLER, self._warn) as self._plc:
             await self._await_heartbeat()

@@ -13,7 +13,7 @@ from opcua_nodes.client.nodeset_variables import nodeset_variables
 from opcua_nodes.client.scalars import BY_NAME
 from opcua_nodes.client.variables import Variable
 from runtime.errors import InputError, RunError
-from runtime.files.sheets import Row, read_sheet
+from runtime.files.sheets import Row, is_workbook, read_sheet
 from runtime.files.text import read_bytes, unicode_encoding
 from runtime.plc.driver import Peer
 from runtime.plc.maps.starter import SIEMENS_NAMESPACE
@@ -44,10 +44,12 @@ def exported_variables(
     """From a NodeSet or a TIA Portal tag table, whichever the content is."""
     content = read_bytes(path, MAX_EXPORT_BYTES)
     start = codecs.decode(content[:400], unicode_encoding(content), "ignore")
-    if not start.lstrip().startswith("<"):
+    is_xml = start.lstrip().startswith("<")
+    if encoding is not None and (is_xml or is_workbook(content)):
+        kind = "XML" if is_xml else "a workbook"
+        raise InputError(f"--encoding is for a CSV table; {path} is {kind}, which states its own")
+    if not is_xml:
         return _tia_variables(path, encoding, warn)
-    if encoding is not None:
-        raise InputError(f"--encoding is for a CSV table; {path} is XML, which states its own")
     try:
         return nodeset_variables(content)
     except ValueError as error:

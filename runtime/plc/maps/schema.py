@@ -95,6 +95,8 @@ class TagMap:
     problems: Sequence[Problem] = ()
     path: Path = field(default=Path(), compare=False)
     lines: Mapping[str, int] = field(default_factory=dict, compare=False)
+    warnings: Sequence[str] = field(default=(), compare=False)
+    """What may have been misread, for whoever uses the map to tell."""
 
     @property
     def units(self) -> list[str]:

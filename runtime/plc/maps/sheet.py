@@ -4,14 +4,15 @@ import csv
 import io
 import re
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from runtime.errors import InputError, suggest
 from runtime.files import limits
 from runtime.files.numbers import Cell, decimal_mark, to_number
-from runtime.files.sheets import Row, Sheet, read_sheet
-from runtime.files.text import UNREADABLE, decode, read_bytes
+from runtime.files.sheets import Row, Sheet, is_workbook, read_sheet
+from runtime.files.text import decode_table, read_bytes
 from runtime.plc.maps.schema import COLUMNS, NUMBER_COLUMNS, MapSettings, Problem
 
 _SETTINGS = list(MapSettings.model_fields)
@@ -23,11 +24,17 @@ _SPELLINGS |= dict.fromkeys(("comments", "description", "note", "notes", "remark
 Record = dict[str, Cell]
 
 
-def read_map_sheet(path: Path) -> tuple[dict[str, Any], dict[str, int], list[Problem]]:
-    """The tables that the same map would have in TOML, the line of each key, and what is wrong.
+class MapDocument(NamedTuple):
+    """A map's tables as TOML would give them. A cell that could not be read has the value None."""
 
-    A cell that could not be read has the value None.
-    """
+    tables: dict[str, Any]
+    lines: dict[str, int]
+    """By key."""
+    problems: list[Problem]
+    warnings: list[str]
+
+
+def read_map_sheet(path: Path) -> MapDocument:
     sheet = _read_cells(path)
     top = next(filter(_is_heading, sheet.rows), None)
     if top is None:
@@ -36,17 +43,17 @@ def read_map_sheet(path: Path) -> tuple[dict[str, Any], dict[str, int], list[Pro
         )
     reading = _Reading()
     reading.add_all(reading.records(top, sheet.rows), sheet.delimiter)
-    return reading.document, reading.lines, reading.problems
+    return MapDocument(reading.document, reading.lines, reading.problems, sheet.notes)
 
 
 def _read_cells(path: Path) -> Sheet:
     """Node ids are full of semicolons, so only the headings can tell the delimiter."""
     content = read_bytes(path, limits.TABLE_BYTES)
-    if _is_workbook(content):
-        return read_sheet(path, usual_sheet="Map")
-    text = decode(content, path)
-    if UNREADABLE in text:
-        text = decode(content, path, "cp1252")
+    if is_workbook(content):
+        # Other sheets, such as a cover, are no cause for a warning.
+        return replace(read_sheet(path, usual_sheet="Map"), notes=[])
+    text, notes = decode_table(content, path)
+    notes = [f"{note}; if that misreads a name, save it as UTF-8" for note in notes]
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
@@ -54,12 +61,8 @@ def _read_cells(path: Path) -> Sheet:
         except csv.Error as error:
             raise InputError(f"{path}: line {reader.line_num}: {error}") from None
         if any(map(_is_heading, rows)):
-            return Sheet(rows, delimiter, [])
+            return Sheet(rows, delimiter, notes)
     return Sheet([], "", [])
-
-
-def _is_workbook(content: bytes) -> bool:
-    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def _clean(cell: str) -> str:

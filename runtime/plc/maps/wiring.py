@@ -109,6 +109,11 @@ def scaling(tag: Tag, entry: Entry) -> Conversion:
     return Conversion(factor * counts, entry.raw_low + (offset - low) * counts)
 
 
+def map_warnings(tag_map: TagMap, unit: str) -> list[str]:
+    """Those that can be given before any PLC is reached."""
+    return [*tag_map.warnings, *filter(None, [shared_heartbeat(tag_map, unit)])]
+
+
 def shared_heartbeat(tag_map: TagMap, unit: str) -> str:
     """A warning, or nothing. Unlike a shared handshake, it cannot give a wrong move."""
     if not (others := _sharing(tag_map, unit, "heartbeat")):

@@ -30,8 +30,9 @@ class ModbusServer:
             self._layouts = own_layouts(tags, scenario.server)
             self.listing = describe_own(self._layouts)
         else:
-            self._layouts = [mapped_layout(load_map(map_file), tags, scenario.server)]
-            self.listing = describe_mapped(self._layouts[0])
+            tag_map = load_map(map_file)
+            self._layouts = [mapped_layout(tag_map, tags, scenario.server)]
+            self.listing = "\n".join([describe_mapped(self._layouts[0]), *tag_map.warnings])
         self._clients: dict[asyncio.Task[None], asyncio.StreamWriter] = {}
 
     @asynccontextmanager

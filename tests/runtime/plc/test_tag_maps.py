@@ -8,10 +8,12 @@ from hypothesis import strategies as st
 
 from opcua_nodes.client.node_ids import NodeAddress
 from runtime.errors import InputError
+from runtime.plc.drafting.sources import exported_variables
 from runtime.plc.maps.loading import load_map
 from runtime.plc.maps.starter import modbus_starter, opcua_starter
-from runtime.plc.maps.wiring import shared_heartbeat, wire
+from runtime.plc.maps.wiring import map_warnings, shared_heartbeat, wire
 from runtime.plc.modbus.layouts import mapped_layout
+from runtime.plc.modbus.server import ModbusServer
 from runtime.scenarios.loading import load_scenario
 from tests.support.processes import TANK
 
@@ -52,6 +54,54 @@ def test_a_german_spreadsheet_scales_celsius_to_counts(tmp_path, encoding):
     assert channel.entry.node == 'ns=3;s="DB1"."Air"'
     assert channel.to_plc(323.65) == pytest.approx(13824)
     assert channel.from_plc(27648) == pytest.approx(373.65)
+    assert ("Windows-1252" in "".join(map_warnings(tag_map, "Dryer"))) == (encoding == "cp1252")
+
+
+def test_the_modbus_server_tells_of_a_guessed_code_page(tmp_path):
+    load(
+        tmp_path, "tag,node,comment\nformat,1\nTank.Level,input 0 real,Füllung\n", encoding="cp1252"
+    )
+    assert "Windows-1252" in ModbusServer(load_scenario(TANK), tmp_path / "map.csv").listing
+
+
+def test_a_workbook_takes_no_encoding(tmp_path):
+    (tmp_path / "tags.xlsx").write_bytes(b"PK\x03\x04")
+    with pytest.raises(InputError, match="is a workbook, which states its own"):
+        exported_variables(tmp_path / "tags.xlsx", "cp1250")
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ('[tags."A.B"]\nnode = "i=1"\nscale = { low = 0 }', "line 4: unknown key 'A.B.scale'"),
+        (
+            '[tags.A.B]\nnode = "i=1"\n[tags.A.B.quality]\nnode = "i=2"',
+            "line 4: A.B.quality: input",
+        ),
+        ("[tags.A.B]\nnode = { ns = 3, i = 1 }", "line 3: A.B.node: input should be"),
+    ],
+)
+def test_a_table_inside_an_entry_is_one_fault_of_that_entry(tmp_path, text, complaint):
+    with pytest.raises(InputError) as raised:
+        load(tmp_path, f"format = 1\n{text}", "map.toml")
+    (line,) = str(raised.value).splitlines()
+    assert complaint in line
+
+
+def test_a_list_of_tags_is_told_the_form(tmp_path):
+    with pytest.raises(InputError, match="tags must be tables"):
+        load(tmp_path, 'format = 1\n[[tags]]\nnode = "i=1"', "map.toml")
+
+
+def test_a_tag_may_be_called_as_a_key_is(tmp_path):
+    text = 'format = 1\ntags.A.node.node = "i=1"\ntags.A.low.node = "i=2"'
+    assert list(load(tmp_path, text, "map.toml").tags) == ["A.node", "A.low"]
+
+
+def test_a_tag_that_is_spelt_in_two_ways_gets_a_warning(tmp_path):
+    text = 'format = 1\n[tags]\nA.B.node = "i=1"\n"A.B".node = "i=2"'
+    (warning,) = load(tmp_path, text, "map.toml").warnings
+    assert "A.B is given twice" in warning
 
 
 @pytest.mark.parametrize(
