@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -204,3 +205,16 @@ def credentials(
 def _require_folder_to_sign(security: Path | None, allow_sign: bool) -> None:
     if allow_sign and security is None:
         raise InputError("signing needs a security folder, for the certificates")
+
+
+def overridden(flag: str, assignments: Iterable[str], unit: str = "") -> list[str]:
+    """A warning for each KEY=VALUE that a later one replaces. A key may begin with ``unit``."""
+    latest: dict[str, str] = {}
+    warnings = []
+    for assignment in assignments:
+        where, colon, name = assignment.partition("=")[0].strip().rpartition(":")
+        key = where + colon + name.removeprefix(f"{unit}.")
+        if latest.get(key, assignment) != assignment:
+            warnings.append(f"{flag} {latest[key]} has no effect, as {assignment} follows it")
+        latest[key] = assignment
+    return warnings

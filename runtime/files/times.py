@@ -22,6 +22,12 @@ def is_clock(text: str) -> bool:
     return bool(_CLOCK.fullmatch(text))
 
 
+def is_unclear_clock(text: str) -> bool:
+    """Whether it may begin with hours or with minutes, as 12:30 may."""
+    match = _CLOCK.fullmatch(text)
+    return match is not None and not (match[3] or match[5])
+
+
 def is_date(text: str) -> bool:
     """With or without a time of day."""
     return len(text) < 80 and bool(_DATE.match(text)) and _moment(text, day_first=False) is not None

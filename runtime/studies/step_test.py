@@ -76,11 +76,11 @@ def analyse(
         for name in moved.keys() & measured.keys():
             raise InputError(f"{name} is both an --input and an --output")
         for given, value in before.items():
-            names = [_name(each.column) for each in log.choose(given, "--before")]
-            if (signal := moved.get(names[0])) is None:
-                raise InputError(f"--before: {given} is no --input; {suggest(given, moved)}")
-            time_s, values = np.maximum(np.r_[0, signal.time_s], 0), np.r_[value, signal.values]
-            moved[names[0]] = replace(signal, time_s=time_s, values=values)
+            for name in (_name(each.column) for each in log.choose(given, "--before")):
+                if (signal := moved.get(name)) is None:
+                    raise InputError(f"--before: {name} is no --input; {suggest(name, moved)}")
+                time_s, values = np.maximum(np.r_[0, signal.time_s], 0), np.r_[value, signal.values]
+                moved[name] = replace(signal, time_s=time_s, values=values)
         steps_s = np.concatenate([np.diff(np.unique(each.time_s)) for each in measured.values()])
         period_s = period_s or (float(np.median(steps_s)) if len(steps_s) else 1.0)
         try:
@@ -114,7 +114,11 @@ def analyse(
             state = "unstable" if math.isinf(design.sensitivity) else "near instability"
             warnings.append(f"the {kind} for {_pair(channel)} is {state}; raise --closed-loop")
     notes = [*log.notes, f"the gains are for a controller that acts every {period_s:.4g} s"]
-    warnings += [*_drifts(moved, measured), *log.doubts]
+    warnings += [
+        *_drifts(moved, measured),
+        *log.doubts,
+        *log.options.without_effect(log.used_flags),
+    ]
     warnings += _other_steps(log)
     return StepTest(moved, measured, identified, designs, failures, warnings, notes)
 

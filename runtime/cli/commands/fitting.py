@@ -122,8 +122,16 @@ def fit(
         own = _for_one(reading, files, groups, start=start, end=end, phase=phase)
         conditions = _conditions(condition or [], files, groups)
         experiments.append(read_experiment(files, chosen, own, conditions))
-    experiments[0].doubts.extend(unused_options(reading, experiments))
-    model = FitModel(chosen, loaded.seed, _starts(parameter or []), experiments)
+    parameters = [each for listed in parameter or () for each in listed.split(",")]
+    doubts = experiments[0].doubts
+    doubts += unused_options(reading, experiments)
+    for flag, given in (
+        ("--condition", condition),
+        ("--sigma", sigma),
+        ("--parameter", parameters),
+    ):
+        doubts += options.overridden(flag, given or (), chosen.name)
+    model = FitModel(chosen, loaded.seed, _starts(parameters), experiments)
     if dry_run:
         _show_reading(folder, chosen, model)
     elif not _fit(folder, loaded, chosen, model):
@@ -195,7 +203,7 @@ def _positive(flag: str, value: Any) -> float:
 def _starts(parameters: list[str]) -> dict[str, Any]:
     from runtime.scenarios.overrides import parse_value
 
-    pairs = (each.partition("=") for listed in parameters for each in listed.split(","))
+    pairs = (each.partition("=") for each in parameters)
     return {name.strip(): parse_value(start) if equals else None for name, equals, start in pairs}
 
 

@@ -70,6 +70,7 @@ def identify(
     log = Log(files, reading, lambda c: bool({c.heading.lower(), c.name.lower()} & named))
     at_rest = dict(map(_value_before, before or ()))
     test = step_test.analyse(log, inputs, outputs, at_rest, period, closed_loop)
+    test.warnings.extend(options.overridden("--before", before or ()))
     if test.failures:
         print(*(f"FAILED: {text}" for text in test.failures), "", sep="\n")
     print(*(f"{log.name}: {note}" for note in test.notes), sep="\n")

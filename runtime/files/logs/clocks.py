@@ -12,7 +12,15 @@ from runtime.errors import InputError
 from runtime.files.logs.options import LogOptions
 from runtime.files.numbers import Cell, is_number, to_number, written
 from runtime.files.table import Column, Table, is_value
-from runtime.files.times import DAY_S, clock_seconds, date_seconds, is_clock, is_date, utc_offset_s
+from runtime.files.times import (
+    DAY_S,
+    clock_seconds,
+    date_seconds,
+    is_clock,
+    is_date,
+    is_unclear_clock,
+    utc_offset_s,
+)
 from runtime.files.units import conversion, is_unit
 
 Array = NDArray[np.float64]
@@ -56,6 +64,10 @@ class Clock:
     """Of a count, or of a clock's first field."""
     zero_s: float = 0.0
     note: str = ""
+
+    @property
+    def needs_a_unit(self) -> bool:
+        return is_number(self.example) or is_unclear_clock(self.example)
 
     def moment(self, text: str, date_order: str | None, after_s: float = -math.inf) -> float:
         """``text``, written as a user would, on this clock. Raises ValueError if it is not."""

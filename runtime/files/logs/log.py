@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from runtime.errors import InputError, prefixed, suggest
+from runtime.files.logs import jumps
 from runtime.files.logs.clocks import Array, duration_s
 from runtime.files.logs.layouts import Source
 from runtime.files.logs.log_file import LogFile
@@ -18,7 +19,6 @@ from runtime.files.logs.window import Window, align, given_window, phase_window
 from runtime.files.numbers import Cell, written
 from runtime.files.sheets import Row
 from runtime.files.table import Column, lines
-from runtime.files.times import DAY_S, utc_offset_s
 from runtime.files.units import Conversion, conversion, same_kind
 
 _LOST_SHARE = 0.25
@@ -59,6 +59,7 @@ class Log:
         is_tag: Callable[[Column], bool] = lambda _: False,
     ) -> None:
         self.name = f"{paths[0]} (+{len(paths) - 1})" if len(paths) > 1 else str(paths[0])
+        self.options = options
         self.files = _in_one_date_order(paths, options, is_tag)
         self.notes: list[str] = []
         self.doubts: list[str] = []
@@ -103,7 +104,7 @@ class Log:
             if len(places) and time_s[places[0]] > time_s[places[-1]]:
                 places = places[::-1]
             own_rows, own_cells = file.rows(source), file.cells(source)
-            self._check_unit(logged, source)
+            self._check_unit(logged.column, logged.column.unit, source.column.unit)
             if with_edges:
                 self._check_gaps(logged, time_s, values, own_cells)
             times.append(time_s[places])
@@ -133,6 +134,11 @@ class Log:
 
     def unused(self) -> list[Logged]:
         return [each for each in self.signals if each.parts[0][1] not in self._used]
+
+    @property
+    def used_flags(self) -> set[str]:
+        """So far. See `LogOptions.without_effect`."""
+        return {flag for file in self.files for flag in file.used_flags}
 
     @property
     def length_s(self) -> float:
@@ -168,7 +174,9 @@ class Log:
         heading, equals, value = given.rpartition("=")
         if not (heading and equals and value):
             raise InputError(f"--phase {given}: write COLUMN=VALUE, such as Phase=primary")
-        (logged, *_) = self.choose(heading, "--phase")
+        logged, *others = self.choose(heading, "--phase")
+        if others:
+            raise InputError(f"--phase {given}: name one column")
         if any(file not in leading for file, _ in logged.parts):
             raise InputError(f"--phase: {logged} must be in a file that has times of day")
         self.use(logged)
@@ -199,7 +207,9 @@ class Log:
             )
             notes.append(f"the part chosen is {used}; left out {outside} other rows")
         self._note(file, notes)
-        if (place := _clock_change(file, inside)) is not None:
+        if clock.needs_a_unit and self.options.time_unit:
+            self._check_unit(clock.column, self.options.time_unit, clock.column.unit)
+        if (place := jumps.clock_change(clock, inside)) is not None:
             self.doubts.append(
                 f"at line {rows[place].line} of {file.path.name} the clock may have changed by an "
                 "hour, for daylight saving; if so, export the times in UTC"
@@ -227,10 +237,9 @@ class Log:
         self._note(logged.parts[0][0], notes)
         return np.asarray(order[~copy])
 
-    def _check_unit(self, logged: Logged, source: Source) -> None:
-        taken, stated = logged.column.unit, source.column.unit
+    def _check_unit(self, column: Column, taken: str, stated: str) -> None:
         if same_kind(taken, stated) and conversion(taken, stated) != Conversion():
-            self._doubt(f"{logged} was read in {taken}, but its file says {stated}")
+            self._doubt(f"{column} was read in {taken}, but its file says {stated}")
 
     def _check_gaps(self, logged: Logged, time_s: Array, values: Array, cells: list[Cell]) -> None:
         """Of an input. An empty cell may only say that it has not changed."""
@@ -252,7 +261,7 @@ class Log:
             )
             return
         for own in np.split(used, np.flatnonzero(np.diff(owners[used])) + 1):
-            if (place := _restart(time_s[own])) is not None:
+            if (place := jumps.restart(time_s[own])) is not None:
                 self._doubt(
                     f"the time of {logged} goes back near line {rows[own[place]].line}, and "
                     "the rows were sorted; check for a timer that restarts, a 12-hour clock "
@@ -311,31 +320,3 @@ def _headings(logged: Logged) -> set[str]:
 def _other_names(logged: Logged) -> set[str]:
     aliases = (alias for _, source in logged.parts for alias in source.aliases)
     return {name.lower() for name in (logged.column.name, *aliases)} - {""}
-
-
-def _restart(time_s: Array) -> int | None:
-    """The place from which times that mostly run one way cover old ground for several rows."""
-    steps = np.diff(time_s)
-    if (steps < 0).sum() > (steps > 0).sum():
-        time_s, steps = -time_s, -steps
-    if 4 * (steps < 0).sum() > len(steps):
-        return None  # They are in no order at all.
-    behind = time_s < np.maximum.accumulate(time_s)
-    found = np.flatnonzero(behind[:-2] & behind[1:-1] & behind[2:])
-    return int(found[0]) if len(found) else None
-
-
-def _clock_change(file: LogFile, inside: np.ndarray) -> int | None:
-    """The place of a row that is an hour out of step, on a Sunday night in spring or autumn."""
-    clock = file.clock
-    if clock.kind != "date" or clock.unit_s or utc_offset_s(clock.example) is not None:
-        return None
-    seconds = clock.seconds[inside]
-    steps = np.diff(seconds)
-    usual_s = np.median(steps[steps != 0]) if steps.any() else 0.0
-    months = seconds[1:].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
-    # 1970 began on a Thursday.
-    sunday_night = ((seconds[1:] - 3 * DAY_S) % (7 * DAY_S) <= 4.5 * 3600) & (steps != 0)
-    jumps = np.abs(np.abs(steps - usual_s) - 3600) <= min(abs(usual_s) + 1, 60)
-    found = np.flatnonzero(jumps & sunday_night & np.isin(months, (3, 4, 10, 11)))
-    return int(inside[found[0] + 1]) if len(found) else None

@@ -14,7 +14,7 @@ from runtime.files.logs import layouts, timing
 from runtime.files.logs.clocks import Array, Clock, read_clock
 from runtime.files.logs.layouts import Source
 from runtime.files.logs.options import LogOptions
-from runtime.files.logs.quality import judge
+from runtime.files.logs.quality import judge, vouches_for
 from runtime.files.numbers import Cell, is_missing, is_number, is_state, to_number, written
 from runtime.files.sheets import Row, read_sheet
 from runtime.files.table import Column, find_table, lines
@@ -48,6 +48,13 @@ class LogFile:
         self.shift_s = 0.0
         """What puts this file's times on the clock of the whole log."""
         self._judges: dict[Column, Callable[[Cell], bool]] = {}
+        self.used_flags = {"--encoding" if sheet.delimiter else "--sheet"}
+        """Those that have had something to act on, of the flags that may have nothing."""
+        for clock in self._own_clocks or self.clocks:
+            if clock.needs_a_unit:
+                self.used_flags.add("--time-unit")
+            if clock.kind == "date":
+                self.used_flags.add("--date-order")
 
     def seconds(self, source: Source | None = None) -> Array:
         """The time of each row of ``source``, or else all times of the file."""
@@ -134,20 +141,29 @@ class LogFile:
             if column not in self._judges:
                 every = [row.cell(column.index) for row in self.table.rows]
                 self._judges[column] = judge(column, every, self._options.good)
+                self.used_flags |= {
+                    f"--good {given}"
+                    for cell in set(every)
+                    for given in self._options.good
+                    if vouches_for(given, cell)
+                }
             for place, row in enumerate(rows):
                 if not self._judges[column](cell := row.cell(column.index)):
                     found[place] = f"{column.heading} = {written(cell)}"
         return found
 
     def _number(self, cell: Cell, mark: str) -> float | ValueError:
-        sentinels = self._options.missing
-        if is_state(cell) or written(cell).lower() in map(str.lower, sentinels):
-            return math.nan
+        number: float | ValueError
         try:
-            number = to_number(cell, mark)
+            number = math.nan if is_state(cell) else to_number(cell, mark)
         except ValueError as error:
-            return error
-        return math.nan if any(same_value(number, each) for each in sentinels) else number
+            number = error
+        for given in self._options.missing:
+            is_same_number = isinstance(number, float) and same_value(number, given)
+            if is_same_number or written(cell).lower() == given.lower():
+                self.used_flags.add(f"--missing {given}")
+                return math.nan
+        return number
 
 
 def same_value(cell: Cell, given: str) -> bool:

@@ -47,11 +47,9 @@ def judge(column: Column, cells: Sequence[Cell], good: Sequence[str]) -> Callabl
     counts = Counter(written(cell).lower() for cell in cells)
     counts.pop("", None)
     codes = {text: code for text in counts if (code := _code(text)) is not None}
-    trusted = {each.lower() for each in good}
-    numbers = {_code(each) for each in trusted} - {None}
-    if ANY in trusted:
+    if ANY in map(str.lower, good):
         return lambda _: True
-    named = {text for text in counts if text in trusted or codes.get(text) in numbers}
+    named = {text for text in counts if any(vouches_for(each, text) for each in good)}
     accepted = {text for text in counts if _GOOD_WORD.match(text) and not is_state(text)}
     accepted |= named - codes.keys()
     unknown = [text for text in counts.keys() - codes.keys() - accepted if not _is_fault(text)]
@@ -59,6 +57,12 @@ def judge(column: Column, cells: Sequence[Cell], good: Sequence[str]) -> Callabl
         raise _question(column, counts)
     accepted |= _good_codes(column, codes, counts, named & codes.keys())
     return lambda cell: cell == "" or written(cell).lower() in accepted
+
+
+def vouches_for(given: str, cell: Cell) -> bool:
+    """Whether ``--good`` with this value means the cell, however either spells a code."""
+    given, text = given.lower(), written(cell).lower()
+    return given in (ANY, text) or (_code(given) is not None and _code(given) == _code(text))
 
 
 def _is_fault(word: str) -> bool:

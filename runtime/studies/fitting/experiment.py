@@ -47,6 +47,8 @@ class Experiment:
     notes: list[str]
     doubts: list[str]
     """What may have been misread."""
+    used_flags: set[str]
+    """As its `Log` gives them."""
 
     @property
     def end_s(self) -> float:
@@ -76,7 +78,9 @@ def read_experiment(
     log = Log(paths, options, is_tag)
     with prefixed(log.name):
         reader = _Reader(log, unit.name, tags, plant.measured_inputs(), options, conditions)
-        experiment = Experiment(log.name, *reader.read(), parameters, log.notes, log.doubts)
+        experiment = Experiment(
+            log.name, *reader.read(), parameters, log.notes, log.doubts, log.used_flags
+        )
         if experiment.end_s > MAX_SCANS * unit.scan_s:
             raise InputError(
                 f"lasts {experiment.end_s:.4g} s, and the limit is {MAX_SCANS:,} scans of "
@@ -97,7 +101,8 @@ def unused_options(options: DataOptions, experiments: Sequence[Experiment]) -> l
         idle += ["--tare"] * (options.tare is not None) + ["--dry-mass"] * bool(options.dry_mass)
     if options.basis and not any(each.read_as.basis for each in series):
         idle.append("--basis")
-    return [f"{flag} has no effect, as no such column was used" for flag in idle]
+    warnings = [f"{flag} has no effect, as no such column was used" for flag in idle]
+    return warnings + options.without_effect({flag for e in experiments for flag in e.used_flags})
 
 
 def _widened(tag: Tag, low: float, high: float) -> Tag:

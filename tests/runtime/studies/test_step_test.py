@@ -37,3 +37,16 @@ def test_an_output_that_was_not_at_rest_is_named(analysed):
 
 def test_so_is_a_spare_column_that_was_stepped(analysed):
     assert analysed(spare=1.0 * (TIME_S > 400)).warnings[0].startswith("'v' was stepped too")
+
+
+def test_so_is_a_flag_with_nothing_to_act_on(analysed):
+    (warning,) = analysed(missing=["-1"]).warnings
+    assert warning.startswith("--missing -1 has no effect")
+
+
+def test_one_value_before_serves_each_input_that_it_lists(tmp_path):
+    later = np.where(TIME_S < 300, 1.0, 2.0)
+    answer = sum(1 - np.exp(-np.maximum(TIME_S - at_s, 0) / 30) for at_s in (0, 0, 300))
+    path = write_curve(tmp_path / "a.csv", "u,v,y", np.c_[1 + 0 * later, later, answer], TIME_S)
+    test = analyse(Log([path], LogOptions()), ["u,v"], ["y"], {"u,v": 0}, None, None)
+    assert [each.values[0] for each in test.inputs.values()] == [0, 0]

@@ -56,11 +56,14 @@ def test_a_dry_run_shows_each_experiments_own_part_and_fits_nothing(processes):
         write_curve(processes.folder / f"{name}.csv", "Level (m)", 1 + time_s / 30, time_s)
     write_curve(processes.folder / "valve.csv", "Valve", [0.5, 0.8], [0, 12])
     flags = ("--start=5", "--start=b.csv:20", "--tare=3", "--dry-run", "--out=dry")
+    flags += ("--condition=gain=2", "--condition=a.csv:gain=4", "--condition=Tank.gain=3")
     output = " ".join(processes.run("fit", TANK, "a.csv+valve.csv", "b.csv", *flags).split())
     assert "a.csv (+1) Level 25 0 to 24 s" in output
     assert "b.csv Level 10 0 to 9 s" in output
     assert "Valve (input) 2 -5 to 7 s 0.5 to 0.8" in output
     assert "warning: --tare has no effect" in output
+    assert "warning: --condition gain=2 has no effect, as Tank.gain=3 follows it" in output
+    assert output.count("has no effect") == 2
     (page,) = (processes.folder / "dry").iterdir()
     assert page.read_text().count("<img") == 4
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from runtime import InputError, load_scenario
-from runtime.studies.fitting.experiment import read_experiment
+from runtime.studies.fitting.experiment import read_experiment, unused_options
 from runtime.studies.fitting.options import DataOptions
 from tests.support.curves import BOTTOM, fit, lyo_curve, write_curve
 
@@ -224,6 +224,7 @@ def test_what_is_unclear_is_asked(read, content, question, options):
     [
         ({"phase": "Phase=9"}, "it is never 9 in this part of the log, which has 1, 3, 4.0, 5"),
         ({"phase": "Phase=1,4"}, "in 2 stretches, from +0h, +2h"),
+        ({"phase": "Phase,Shelf=4"}, "name one column"),
         ({"start": at(9000)}, "no row is in the part chosen"),
         ({"start": at(900), "end": at(0)}, "is not after the start"),
         ({"start": "600"}, "--start: '600' is not a time like 2026-03-14 21:00:00"),
@@ -407,3 +408,35 @@ def test_an_export_may_hold_a_tag_that_the_run_barely_reached(read):
     assert "'Chamber.Pressure [Pa]' holds too few values" in found.notes
     with pytest.raises(InputError, match="too few values to fit to"):
         read([header, *rows[:3]], columns=[])
+
+
+DATED = ["Time,TC1,Shelf", *(f"{at(t)},{c},-15" for t, c in ROWS)]
+JUDGED = ["Time,TC1,Shelf,Quality", *(f"{t},{c},-15,0xC0" for t, c in ROWS)]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "idle"),
+    [
+        (DATED, {"missing": ["999.9", "-45.140"]}, ["--missing 999.9"]),
+        (DATED, {"good": ["any"], "date_order": "dmy"}, ["--good any"]),
+        (DATED, {"sheet": "Data", "encoding": "cp1250"}, ["--sheet"]),
+        (DATED, {"time_unit": "min"}, ["--time-unit"]),
+        (JUDGED, {"time_unit": "s", "good": ["192", "64"]}, ["--good 64"]),
+        (JUDGED, {"time_unit": "s", "date_order": "dmy"}, ["--date-order"]),
+    ],
+)
+def test_a_flag_with_nothing_to_act_on_is_named(read, content, options, idle):
+    warnings = unused_options(DataOptions(**options), [read(content, **options)])
+    assert [warning.partition(" has no effect")[0] for warning in warnings] == idle
+
+
+def test_a_flag_need_act_in_only_one_experiment(read):
+    experiments = [read(content, time_unit="s") for content in (DATED, JUDGED)]
+    assert unused_options(DataOptions(time_unit="s"), experiments) == []
+
+
+def test_a_unit_of_time_that_the_file_contradicts_is_doubted(read):
+    content = ["Time (min),TC1,Shelf", *(f"{t},{c},-15" for t, c in ROWS)]
+    assert read(content, time_unit="s").doubts == [
+        "'Time (min)' was read in s, but its file says min"
+    ]
