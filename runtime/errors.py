@@ -34,6 +34,11 @@ def prefixed(where: object) -> Iterator[None]:
         raise InputError("\n".join(lines)) from None
 
 
+def install_command(extra: str) -> str:
+    """It works in any folder, as pip finds the softplant that is installed."""
+    return f'pip install "softplant[{extra}]"'
+
+
 # These import on first use, so that `softplant --help` loads neither numpy nor pydantic.
 
 

@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 from opcua_nodes.endpoint import Endpoint, EndpointError
 from runtime.cli.output import use_format
-from runtime.errors import InputError
+from runtime.errors import InputError, suggest
 from runtime.live.serving.options import HostOptions
 
 if TYPE_CHECKING:
@@ -116,6 +116,18 @@ def choose_unit(scenario: Scenario, name: str | None) -> Unit:
     return scenario.unit(name, "--unit")
 
 
+def lacks_controller(unit: Unit, name: str | None) -> str:
+    """Why ``--controller`` did not reach this unit, though it reached another; empty if it did."""
+    if name in (None, unit.controller):
+        return ""
+    return f"{unit.name} has no controller '{name}'; {suggest(str(name), unit.choices)}"
+
+
+def require_security_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; softplant security init makes one")
+
+
 def hosting(
     endpoint: str,
     speed: str,
@@ -148,6 +160,10 @@ def with_modbus(hosting: HostOptions, scenario: Scenario, map_file: Path | None)
     server = scenario.server
     if hosting.modbus_port is None and map_file is not None:
         raise InputError("--modbus-map needs --modbus-port")
+    if hosting.modbus_port is not None:
+        from runtime.plc.modbus import require_pymodbus
+
+        require_pymodbus("--modbus-port")
     if map_file is None:
         return hosting
     if server.modbus_registers != "float":

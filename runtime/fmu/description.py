@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from runtime.errors import InputError, describe
+from runtime.errors import InputError, describe, install_command
 from runtime.files import limits
 
 _MAX_UNPACKED_BYTES = 4_000_000_000
@@ -77,7 +77,7 @@ def read_description(path: Path) -> Description:
     try:
         import fmpy
     except ImportError:
-        raise InputError("an FMU needs the extra fmu: pip install '.[fmu]'") from None
+        raise InputError(f"an FMU needs the extra fmu: {install_command('fmu')}") from None
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(part.file_size for part in archive.filelist)

@@ -35,10 +35,6 @@ class Logins:
         else:
             self._folder.own("client")
 
-    @property
-    def are_needed(self) -> bool:
-        return self._shared is None
-
     async def check_the_plant(self) -> None:
         """One that is not up yet is waited for. One that wants security is a mistake in flags."""
         if self._shared is not None:

@@ -10,5 +10,9 @@ QUANTILES = {"p50": 0.5, "p99": 0.99, "max": 1.0}
 
 def figure_names(controlled: Iterable[str]) -> list[str]:
     """Their dotted names, for a unit with set points on these tags."""
-    indices = [f"{index}.{tag}" for tag in controlled for index in ("itae", "nise")]
-    return [*COUNTS, *indices, *(f"{name}.{part}" for name in TIMES for part in QUANTILES)]
+    times = [f"{name}.{part}" for name in TIMES for part in QUANTILES]
+    return [*COUNTS, *index_names(controlled), *times]
+
+
+def index_names(controlled: Iterable[str]) -> list[str]:
+    return [f"{index}.{tag}" for tag in controlled for index in ("itae", "nise")]

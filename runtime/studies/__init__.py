@@ -1,1 +1,1 @@
-"""Questions put to a plant: fitting, campaigns, soak tests and replay."""
+"""Questions put to a plant: by fitting, by tests of many kinds, and by replay."""

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from runtime.environment import debugging
-from runtime.errors import InputError, RunError, describe
+from runtime.errors import InputError, RunError, describe, install_command
 
 _CONNECT_TIMEOUT_S = 15
 
@@ -71,12 +71,14 @@ def open_pool(
     try:
         from distributed import Client, LocalCluster
     except ImportError:
-        remedy = 'install softplant with the extra "campaign"'
+        remedy = f'install the extra "campaign", with {install_command("campaign")}'
         if scheduler is not None or (workers or 1) > 1:
             raise InputError(f"several workers need Dask: {remedy}") from None
         say(f"Running one case at a time. To use every core, {remedy}.")
         yield Pool()
         return
+    if scheduler is not None and workers is not None:
+        say("warning: --workers has no effect with --scheduler, whose cluster has its own")
     level = logging.WARNING if debugging() else logging.CRITICAL
     logging.getLogger("distributed").setLevel(level)
     with ExitStack() as stack:

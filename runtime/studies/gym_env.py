@@ -9,7 +9,7 @@ import numpy as np
 
 from plant_sim import Role
 from plant_sim.tags import scanned, visible_to_controllers, with_role
-from runtime.errors import InputError, RunError
+from runtime.errors import InputError, RunError, install_command
 from runtime.loop.records import Array, Event
 from runtime.loop.simulation import Simulation
 from runtime.scenarios.loading import load_scenario
@@ -18,7 +18,7 @@ from runtime.scenarios.scenario import Scenario
 try:
     import gymnasium
 except ImportError:
-    raise InputError("an environment needs the extra gym: pip install '.[gym]'") from None
+    raise InputError(f"an environment needs the extra gym: {install_command('gym')}") from None
 
 Reward = Callable[[Mapping[str, float]], float]
 

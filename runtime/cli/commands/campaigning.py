@@ -30,7 +30,7 @@ def campaign(
     from runtime.cli.tables import print_table
     from runtime.results.recording.layout import REPORT, choose_folder
     from runtime.scenarios.loading import load_scenario
-    from runtime.studies.campaign.cases import Range, plan, run_cases
+    from runtime.studies.campaign.cases import Range, plan, require_figure, run_cases
     from runtime.studies.campaign.results import CASES, Results
     from runtime.studies.campaign.store import STORE, open_store
     from runtime.studies.cluster import open_pool
@@ -40,6 +40,10 @@ def campaign(
         raise InputError(f"{scenario} has no end; give --duration")
     ranges = [Range.parse(text, loaded) for text in vary or ()]
     cases = plan(loaded, list(dict.fromkeys(controller or loaded.controllers())), seeds, ranges)
+    if by:
+        require_figure(by, loaded)
+    for warning in options.overridden("--vary", vary or ()):
+        say(f"warning: {warning}", "warning")
     is_resumed = out is not None and (out / STORE).exists()
     folder = out if out and is_resumed else choose_folder(out, f"{loaded.name}-campaign", REPORT)
 

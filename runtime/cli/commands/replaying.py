@@ -34,6 +34,8 @@ def replay(
         if controller is not None:
             scenario = with_controller(scenario, controller)
         for each in [options.choose_unit(scenario, unit)] if unit else scenario.units.values():
+            if unit and (lack := options.lacks_controller(each, controller)):
+                print(f"warning: --controller has no effect, as {lack}")
             compared, differences = replay_unit(recording, each, tolerance)
             if not compared:
                 raise InputError(f"{folder} holds no moves of {each.name} to compare with")

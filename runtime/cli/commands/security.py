@@ -83,11 +83,12 @@ def trust(
     """Accept a client's or a server's certificate, or all that an authority has issued."""
     from opcua_nodes.security import SecurityFolder, certificates
 
-    security = SecurityFolder(folder)
+    security, is_new = SecurityFolder(folder), not folder.exists()
     if crl is None:
         trusted = security.trust(certificate, role)
     else:
         trusted = security.trust_authority(certificate, crl, role)
+    _tell_if_new(folder, is_new)
     what = "" if crl is None else "what has been issued by "
     print(
         f"Trusting {what}'{certificates.common_name(trusted)}', {certificates.thumbprint(trusted)}"
@@ -128,7 +129,9 @@ def add_user(folder: Folder, name: Name, role: Annotated[Role, typer.Option()]) 
         password = sys.stdin.readline().rstrip("\r\n")
     if len(password) < _SHORTEST_PASSWORD:
         raise InputError(f"a password needs at least {_SHORTEST_PASSWORD} characters")
+    is_new = not folder.exists()
     SecurityFolder(folder).set_user(name, role, password)
+    _tell_if_new(folder, is_new)
     print(f"{name} may log in as {role}")
 
 
@@ -139,9 +142,14 @@ def remove_user(folder: Folder, name: Name) -> None:
     print(f"Removed {name}")
 
 
+def _tell_if_new(folder: Path, is_new: bool) -> None:
+    """A mistyped name would otherwise pass for the folder that the server uses."""
+    if is_new:
+        print(f"Made the new security folder {folder}")
+
+
 def _existing(folder: Path) -> SecurityFolder:
     from opcua_nodes.security import SecurityFolder
 
-    if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder; softplant security init makes one")
+    options.require_security_folder(folder)
     return SecurityFolder(folder)

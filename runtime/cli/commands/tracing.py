@@ -50,6 +50,8 @@ def rtd(
     options.require_settling_time(settle)
     loaded = load_scenario(scenario, controller=controller, overrides=overrides or ())
     chosen = options.choose_unit(loaded, unit)
+    if lack := options.lacks_controller(chosen, controller):
+        raise InputError(lack)
     test = _test(chosen.build_plant(0).tracer(), upset, response, low, high)
     rig = Rig(chosen, test.upset, test.response)
     folder = choose_folder(out, f"{loaded.name}-rtd", REPORT)

@@ -58,6 +58,8 @@ def hmi(
                 "passwords would cross the network in the clear; "
                 "give --tls-cert FILE, or accept that with --insecure"
             )
+    if security is not None:
+        options.require_security_folder(security)
     plant = options.parse_endpoint(endpoint)
     page = PageOptions(plant, port, host, security, tls_cert, tls_key, tuple(name or ()))
 

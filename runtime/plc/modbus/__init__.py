@@ -2,9 +2,9 @@
 
 from importlib.util import find_spec
 
-from runtime.errors import InputError
+from runtime.errors import InputError, install_command
 
 
 def require_pymodbus(for_what: str) -> None:
     if find_spec("pymodbus") is None:
-        raise InputError(f"{for_what} needs pymodbus: pip install 'softplant[modbus]'")
+        raise InputError(f"{for_what} needs pymodbus: {install_command('modbus')}")

@@ -14,10 +14,13 @@ import numpy as np
 from plant_sim.settings import leaves
 from runtime.errors import InputError, UserFacingError, describe, suggest
 from runtime.loop.in_process import summarize
+from runtime.scenarios.figures import index_names
 from runtime.scenarios.loading import resolve, with_controller
 from runtime.scenarios.overrides import apply_override, full_path
 from runtime.scenarios.scenario import Scenario
 from runtime.studies.cluster import Pool
+
+_COUNTS = ("fallbacks", "limited_moves")
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,17 @@ def plan(
     return cases
 
 
+def require_figure(by: str, scenario: Scenario) -> None:
+    """Refuses a mistyped ``--by`` before any case has run."""
+    known = []
+    for unit in scenario.units.values():
+        kpis = [kpi.name for kpi in unit.build_plant(scenario.seed).kpis()]
+        prefix = f"{unit.name}." * (len(scenario.units) > 1)
+        known += [prefix + name for name in (*kpis, *index_names(unit.loops().values()), *_COUNTS)]
+    if (figure := by.removeprefix("-")) not in known:
+        raise InputError(f"--by {by}: no such figure; {suggest(figure, known)}")
+
+
 def run_cases(
     pool: Pool, scenario: Scenario, cases: Sequence[Case]
 ) -> Iterator[tuple[Case, dict[str, Any]]]:
@@ -109,7 +123,7 @@ def run_case(case: Case, name: str, document: Mapping[str, Any], folder: Path) -
         return {"error": str(error) if isinstance(error, UserFacingError) else describe(error)}
     figures: dict[str, Any] = {}
     for unit, summary in summaries.items():
-        own = summary["kpis"] | {count: summary[count] for count in ("fallbacks", "limited_moves")}
+        own = summary["kpis"] | {count: summary[count] for count in _COUNTS}
         figures |= leaves(own, f"{unit}." * (len(summaries) > 1))
     verdicts = (verdict for summary in summaries.values() for verdict in summary["expectations"])
     return {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from runtime.errors import InputError, suggest
+from runtime.errors import InputError
 from runtime.results.recording.layout import REPORT
 from runtime.results.report.canvas import colour, panels
 from runtime.results.report.page import Page
@@ -52,7 +52,7 @@ class Results:
         by = by or next((f for f in self.figures if f.endswith("off_spec_fraction")), None)
         by = by or next(iter(self.figures), "")
         if self.figures and by.removeprefix("-") not in self.figures:
-            raise InputError(f"--by {by}: no such figure; {suggest(by, self.figures)}")
+            raise InputError(f"--by {by}: no case has a value for it")
         return ("worst case", "value", "to repeat it over OPC UA"), self._extremes([by])
 
     def failed(self) -> TextTable:

@@ -7,11 +7,13 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from plant_sim.settings import leaves
 from runtime.errors import InputError
 from runtime.studies.campaign.cases import Case
 
 STORE = "campaign.sqlite"
 FORMAT = 1
+_MOST_DIFFERENCES = 5
 _SCHEMA = f"""
 BEGIN;
 PRAGMA user_version = {FORMAT};
@@ -55,11 +57,29 @@ def open_store(folder: Path, question: Mapping[str, Any]) -> Iterator[Store]:
                     connection.execute("INSERT INTO question VALUES (?)", (asked,))
             if (version := connection.execute("PRAGMA user_version").fetchone()[0]) != FORMAT:
                 raise InputError(f"{path}: has format {version}; this softplant reads {FORMAT}")
-            if connection.execute("SELECT asked FROM question").fetchone()[0] != asked:
+            if (stored := connection.execute("SELECT asked FROM question").fetchone()[0]) != asked:
                 raise InputError(
-                    f"{folder} holds a campaign with another scenario or other ranges; "
-                    "choose another --out"
+                    f"{folder} holds a campaign with another scenario or other ranges"
+                    f"{_differences(stored, asked)}; give the same again, or choose another --out"
                 )
             yield Store(connection)
     except sqlite3.Error as error:
         raise InputError(f"{path}: cannot be used: {error}") from None
+
+
+def _differences(stored: str, asked: str) -> str:
+    """A built-in scenario may change between releases, which its user has no other way to see."""
+    before, now = (
+        {
+            key.removeprefix("scenario."): json.dumps(v)
+            for key, v in leaves(json.loads(text)).items()
+        }
+        for text in (stored, asked)
+    )
+    found = [
+        f"{key}={before[key]}" if key in before else f"no {key}"
+        for key in before | now
+        if before.get(key) != now.get(key)
+    ]
+    more = " and more" * (len(found) > _MOST_DIFFERENCES)
+    return f": it has {', '.join(found[:_MOST_DIFFERENCES])}{more}" if found else ""

@@ -18,6 +18,7 @@ from runtime.studies.soak.launcher import interpreter
 # A server's restart costs every controller its estimates, so it is the rarest.
 _DECK = ("kill", "freeze", "restart", "drop", "churn", "kill", "freeze", "churn")
 _DEADLY = ("kill", "restart")
+_AT_ONE_CONTROLLER = ("kill", "freeze")
 # After this share of the time no process is killed, so that each lives long enough to be judged.
 _DEADLY_SHARE = 0.5
 _FREEZE_S = (1.0, 5.0)
@@ -63,12 +64,9 @@ class Chaos:
                 return
             kind = next(each for each in kinds if each not in _DEADLY or now < spares_from)
             unit = self._random.choice(sorted(self._status))
-            struck = [unit] if kind in ("kill", "freeze") else list(self._status)
-            blow = Blow(
-                kind,
-                controller_of(unit) if len(struck) == 1 and kind in ("kill", "freeze") else PLANT,
-                time.time(),
-            )
+            is_one = kind in _AT_ONE_CONTROLLER
+            struck = [unit] if is_one else list(self._status)
+            blow = Blow(kind, controller_of(unit) if is_one else PLANT, time.time())
             self.blows.append(blow)
             await self._strike(blow)
             with suppress(TimeoutError):

@@ -111,7 +111,9 @@ def _controllers_by_unit(
 
 
 def _matches(pattern: str, text: str) -> bool:
-    return fnmatchcase(text.lower(), f"*{pattern.lower()}*")
+    """A case's name may hold a list, whose brackets a wildcard pattern would misread."""
+    pattern, text = pattern.lower(), text.lower()
+    return pattern in text or fnmatchcase(text, f"*{pattern}*")
 
 
 def _lost(reason: str) -> Verdict:

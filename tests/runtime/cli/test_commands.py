@@ -4,6 +4,10 @@ import sys
 import tomllib
 
 import pytest
+from typer.testing import CliRunner
+
+from runtime import InputError, load_scenario
+from runtime.cli import app, options
 
 
 def test_list_show_and_tags_describe_the_default_scenario(processes):
@@ -25,6 +29,8 @@ def test_list_show_and_tags_describe_the_default_scenario(processes):
         ("run --endpoint opc.tcp://127.0.0.1:99999", "is not an endpoint"),
         ("run --out process-0.log/x", "is a file, not a folder"),
         ("control film-startup --unit Drier", "did you mean 'Dryer'?"),
+        ("campaign lyo-flux --by -drying_tim_h", "did you mean 'drying_time_h'?"),
+        ("rtd site --unit Purification --controller lqi", "Purification has no controller 'lqi'"),
         ("report nowhere", "nowhere holds no run.sqlite"),
     ],
 )
@@ -51,3 +57,16 @@ def test_heavy_libraries_load_only_where_needed(processes, statement, unwanted):
     loaded = set(processes.spawn(sys.executable, "-c", code).finish().split())
     assert "runtime" in loaded
     assert not loaded & unwanted
+
+
+def test_a_missing_extra_is_named_with_a_command_that_needs_no_clone(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymodbus", None)
+    hosting = options.hosting(options.ANY_FREE_PORT, "max", None, False, modbus_port=0)
+    with pytest.raises(InputError, match=r'pip install "softplant\[modbus\]"'):
+        options.with_modbus(hosting, load_scenario("lyo-flux"), None)
+
+
+def test_a_security_folder_that_had_to_be_made_is_told(tmp_path):
+    command = ["security", "add-user", str(tmp_path / "pki"), "otto", "--role", "viewer"]
+    said = [CliRunner().invoke(app, command, input="turning knobs\n").output for _ in range(2)]
+    assert ["Made the new security folder" in each for each in said] == [True, False]

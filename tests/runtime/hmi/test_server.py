@@ -98,6 +98,7 @@ def test_a_malformed_request_is_refused(page, body):
     [
         (["--host", "0.0.0.0"], "give --security DIR and --tls-cert FILE"),
         (["--host", "0.0.0.0", "--security", "pki"], "in the clear"),
+        (["--security", "pik"], "pik is not a folder"),
         (["--tls-key", "key.pem"], "--tls-key needs --tls-cert"),
         (["--tls-cert", "none.pem"], "no such file"),
         (["--tls-cert", TANK], "in PEM"),

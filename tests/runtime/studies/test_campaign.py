@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from runtime import InputError, load_scenario, simulate
-from runtime.studies.campaign.cases import Range, plan
+from runtime.studies.campaign.cases import Range, plan, require_figure
+from runtime.studies.campaign.store import open_store
 from tests.support.processes import TANK, free_port, posix_only
 
 CAMPAIGN = (
@@ -65,6 +66,8 @@ def test_results_survive_an_interruption_and_a_killed_worker_and_repeat_over_opc
 
 def test_each_case_gives_the_numbers_of_a_run_with_its_seed(processes):
     processes.run("campaign", TANK, "--seeds", 2, "--workers", 1, "--out", "out")
+    for figure in list(cases(processes.folder / "out")[0])[2:-2]:
+        require_figure(figure, load_scenario(TANK))
     runs = [simulate(load_scenario(TANK, seed=seed))["Tank"] for seed in (0, 1)]
     found = [float(case["final_level"]) for case in cases(processes.folder / "out")]
     assert found == [run.summary["kpis"]["final_level"] for run in runs]
@@ -92,3 +95,12 @@ def test_a_faulty_range_is_refused_before_anything_runs(text, complaint):
     scenario = load_scenario("film-startup")
     with pytest.raises(InputError, match=complaint):
         plan(scenario, ["pid"], 1, [Range.parse(text, scenario)])
+
+
+def test_the_keys_in_which_a_stored_campaign_differs_are_named(tmp_path):
+    with open_store(tmp_path, {"scenario": {"units": {"A": {"noise_scale": 2}}, "seed": 1}}):
+        pass
+    asked = {"scenario": {"units": {"A": {"scan_s": 1}}, "seed": 1}}
+    complaint = r"it has units\.A\.noise_scale=2, no units\.A\.scan_s; give"
+    with pytest.raises(InputError, match=complaint), open_store(tmp_path, asked):
+        pass

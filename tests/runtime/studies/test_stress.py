@@ -128,3 +128,10 @@ def test_it_exits_with_0_when_all_pass_and_keeps_its_verdicts_when_stopped(proce
     long.finish(130)
     summary = json.loads((processes.folder / "part" / "stress.json").read_text())
     assert (summary["state"], summary["passed"], bool(summary["cases"])) == ("stopped", False, True)
+
+
+def test_a_case_is_chosen_by_its_whole_name_though_that_holds_a_list():
+    (trial,) = plan("film-continuous", controllers=["pid"], only=["mass_transfer up"]).trials
+    assert "[" in trial.case.name
+    (same,) = plan("film-continuous", controllers=["pid"], only=[trial.case.name]).trials
+    assert same.case == trial.case
