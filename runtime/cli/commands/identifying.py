@@ -45,7 +45,8 @@ def identify(
     from runtime.files.logs.log import Log
     from runtime.files.logs.options import LogOptions
     from runtime.results.recording.layout import REPORT, choose_folder
-    from runtime.studies import step_test
+    from runtime.studies.step_test import results
+    from runtime.studies.step_test.analysis import analyse
 
     for flag, value in (("--period", period), ("--closed-loop", closed_loop)):
         if value is not None and not 1e-6 <= value <= 1e9:
@@ -69,17 +70,17 @@ def identify(
     named = {name.lower() for name in (*inputs, *outputs)}
     log = Log(files, reading, lambda c: bool({c.heading.lower(), c.name.lower()} & named))
     at_rest = dict(map(_value_before, before or ()))
-    test = step_test.analyse(log, inputs, outputs, at_rest, period, closed_loop)
+    test = analyse(log, inputs, outputs, at_rest, period, closed_loop)
     test.warnings.extend(options.overridden("--before", before or ()))
     if test.failures:
         print(*(f"FAILED: {text}" for text in test.failures), "", sep="\n")
     print(*(f"{log.name}: {note}" for note in test.notes), sep="\n")
-    for table in test.tables():
+    for table in results.tables(test):
         print()
         print_table(*table)
     print("", *(f"warning: {text}" for text in test.warnings), sep="\n")
-    step_test.write(folder, test)
-    print(f"Wrote {step_test.SUMMARY} and {REPORT} in {folder}")
+    results.write(folder, test)
+    print(f"Wrote {results.SUMMARY} and {REPORT} in {folder}")
     if test.failures:
         raise Exit(1)
 

@@ -13,12 +13,11 @@ from runtime.results.recording.layout import REPORT
 from runtime.results.report.canvas import colour, panels
 from runtime.results.report.page import Page
 from runtime.studies.campaign.cases import Case
+from runtime.studies.outputs import TextTable
 
 CASES = "cases.csv"
 _MAX_PANELS = 24
 _MAX_LISTED_FAILURES = 20
-
-TextTable = tuple[Sequence[str], list[list[str]]]
 
 
 class Results:

@@ -1,7 +1,6 @@
 """What a fit leaves in its folder: a scenario, a summary and a report."""
 
 import copy
-import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,17 +18,15 @@ from runtime.studies.fitting.estimation import CONFIDENCE, Estimate, Fit
 from runtime.studies.fitting.experiment import Experiment
 from runtime.studies.fitting.parameters import with_values
 from runtime.studies.fitting.verdict import Verdict
+from runtime.studies.outputs import TextTable, finite, write_json
 
 FITTED_SCENARIO = "fitted.toml"
 FIT_SUMMARY = "fit.json"
 FIT_FORMAT = 1
 DRY_RUN_REPORT = "dry-run.html"
 
-TextTable = tuple[Sequence[str], list[list[str]]]
-
 
 def tables(fit: Fit) -> list[TextTable]:
-    """Headings and rows, for the terminal and the report alike."""
     parameters = [[e.name, f"{e.start:.6g}", f"{e.value:.6g}", _interval(e)] for e in fit.estimates]
     quality = [
         [
@@ -65,12 +62,10 @@ def write_fit(
     experiments: Sequence[Experiment],
 ) -> list[str]:
     """Returns the files' names. A fit that failed leaves no scenario for anyone to run."""
-    folder.mkdir(parents=True, exist_ok=True)
+    write_json(folder / FIT_SUMMARY, _summary(scenario, fit, verdict, experiments))
     if not verdict.failures:
         document = tomli_w.dumps(_fitted_scenario(scenario, unit, fit))
         (folder / FITTED_SCENARIO).write_text(document, encoding="utf-8")
-    summary = json.dumps(_summary(scenario, fit, verdict, experiments), indent=2)
-    (folder / FIT_SUMMARY).write_text(summary + "\n", encoding="utf-8")
     page = Page(f"Fit of {unit.name}")
     for failure in verdict.failures:
         page.verdict(f"Failed: {failure}.", passed=False)
@@ -132,9 +127,6 @@ def _fitted_scenario(scenario: Scenario, unit: Unit, fit: Fit) -> dict[str, Any]
 def _summary(
     scenario: Scenario, fit: Fit, verdict: Verdict, experiments: Sequence[Experiment]
 ) -> dict[str, Any]:
-    def finite(value: float) -> float | None:
-        return value if math.isfinite(value) else None
-
     return {
         "format": FIT_FORMAT,
         "scenario": scenario.name,

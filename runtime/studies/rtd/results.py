@@ -1,6 +1,5 @@
 """The tables, the summary and the report of a tracer test."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from runtime.results.recording.layout import REPORT
 from runtime.results.report.canvas import BAND_COLOUR, LIMIT_COLOUR, colour, legend, panels
 from runtime.results.report.page import Page
+from runtime.studies.outputs import TextTable, write_json
 from runtime.studies.rtd.funnel import Funnel
 from runtime.studies.rtd.rig import Rig
 from runtime.studies.rtd.tracing import Trace
@@ -32,8 +32,6 @@ _MEANINGS = {
     "misfit": "the fit's largest error, as a share of the peak",
 }
 
-Table = tuple[list[str], list[list[str]]]
-
 
 @dataclass(frozen=True)
 class Results:
@@ -41,7 +39,7 @@ class Results:
     trace: Trace
     funnel: Funnel | None
 
-    def tables(self) -> Iterator[Table]:
+    def tables(self) -> Iterator[TextTable]:
         rows = [[name, f"{value:.4g}", _MEANINGS[name]] for name, value in self._figures().items()]
         yield [f"{self.rig.upset} -> {self.rig.response}", "value", ""], rows
         if self.funnel:
@@ -67,8 +65,7 @@ class Results:
             "time_s": trace.time_s.tolist(),
             "response": trace.response.tolist(),
         }
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        write_json(folder / SUMMARY, summary)
         page = Page(f"{title}: residence times")
         if trace.failure:
             page.verdict(f"Failed: {trace.failure}.", passed=False)

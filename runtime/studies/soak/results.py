@@ -1,7 +1,5 @@
 """soak.json and soak.html."""
 
-import json
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +8,7 @@ from matplotlib.figure import Figure
 
 from runtime.results.report.canvas import colour, legend, panels
 from runtime.results.report.page import Page
+from runtime.studies.outputs import finite, write_json
 from runtime.studies.soak.running import Soak
 from runtime.studies.soak.verdict import Check
 
@@ -25,13 +24,10 @@ def check_rows(checks: Sequence[Check]) -> list[list[str]]:
 
 def write_soak(folder: Path, name: str, soak: Soak, checks: Sequence[Check]) -> None:
     passed = all(check.enough_data and check.passed is not False for check in checks)
-    blows = [
-        vars(blow) | {"recovery_s": blow.recovery_s if blow.recovery_s < math.inf else None}
-        for blow in soak.chaos.blows
-    ]
+    blows = [vars(blow) | {"recovery_s": finite(blow.recovery_s)} for blow in soak.chaos.blows]
     summary = {"format": SOAK_FORMAT, "scenario": name, "passed": passed, "ran_s": soak.ran_s}
     details = {"checks": [check._asdict() for check in checks], "faults": blows}
-    (folder / SOAK_SUMMARY).write_text(json.dumps(summary | details, indent=2) + "\n", "utf-8")
+    write_json(folder / SOAK_SUMMARY, summary | details)
 
     failed = any(check.passed is False for check in checks)
     verdict = "FAILED" if failed else "passed" if passed else "stopped too soon to judge"

@@ -1,11 +1,10 @@
 """What a stress test leaves: stress.json, a report, and a scenario for each failure."""
 
-import json
 import os
 import re
 import shlex
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import tomli_w
 
 from runtime.results.recording.layout import REPORT
 from runtime.results.report.page import Page
+from runtime.studies.outputs import TextTable, write_json
 from runtime.studies.stress.plan import Plan, Trial
 from runtime.studies.stress.rules import BROKEN
 from runtime.studies.stress.trial import Verdict, document_of
@@ -21,8 +21,6 @@ from runtime.studies.stress.trial import Verdict, document_of
 SUMMARY = "stress.json"
 FORMAT = 1
 FAILURES = "failures"
-
-TextTable = tuple[Sequence[str], list[list[str]]]
 
 
 class Results:
@@ -68,7 +66,7 @@ class Results:
             "skipped": self._plan.skipped,
             "cases": [self._entry(trial) for trial in self._verdicts],
         }
-        (self._folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+        write_json(self._folder / SUMMARY, summary)
         self._page(is_whole).save(self._folder / REPORT)
 
     def _entry(self, trial: Trial) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import pytest
 from runtime import InputError
 from runtime.files.logs.log import Log
 from runtime.files.logs.options import LogOptions
-from runtime.studies.step_test import analyse
+from runtime.studies.step_test.analysis import analyse
 from tests.support.curves import write_curve
 
 TIME_S = np.arange(600.0)

@@ -1,0 +1,1 @@
+"""A model and PID gains from a logged step test."""
