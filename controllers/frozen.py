@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from controllers.controller import Sample
-from plant_sim import Quality, Role, Tag
+from controllers.signals import doubting
+from plant_sim import Role, Tag
 
 _REPEATS = 2
 
@@ -25,10 +26,7 @@ class FrozenSensors:
             now, before = sample.values, last.values
             same = [name for name in self._names if now[name] == before[name]]
             self._repeats = {name: self._repeats.get(name, 0) + 1 for name in same}
-        frozen = self.names = [
+        self.names = [
             n for n, count in self._repeats.items() if count >= _REPEATS and sample.is_good(n)
         ]
-        if not frozen:
-            return sample
-        qualities = {**sample.qualities, **dict.fromkeys(frozen, Quality.UNCERTAIN)}
-        return Sample(sample.time_s, sample.values, qualities)
+        return doubting(sample, self.names)

@@ -1,36 +1,10 @@
-"""Repeatable tuning: Ziegler and Nichols for a start, then a search on a cost such as ITAE."""
+"""Repeatable tuning: a compass search on a cost such as ITAE."""
 
 import math
 from collections.abc import Callable, Generator, Mapping
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from controllers.pid import FirstOrderDeadTime, PidGains
-
 Values = dict[str, float]
 _FIRST_FACTOR = 2.0
-
-
-def reaction_curve(response: ArrayLike, period_s: float) -> FirstOrderDeadTime:
-    """Smith's two-point fit to a settled response to a unit step, sampled at each period's end."""
-    curve = np.asarray(response, dtype=np.float64)
-    if not (np.isfinite(curve).all() and curve[-1]):
-        raise ValueError("a reaction curve must be finite, and end away from zero")
-    early_s, late_s = (
-        period_s * (1 + int(np.argmax(curve / curve[-1] >= at))) for at in (0.283, 0.632)
-    )
-    lag_s = max(1.5 * (late_s - early_s), period_s)
-    # Sampling alone delays a loop, so there is always some dead time.
-    return FirstOrderDeadTime(float(curve[-1]), lag_s, max(late_s - lag_s, period_s))
-
-
-def ziegler_nichols(process: FirstOrderDeadTime) -> PidGains:
-    """Their open-loop rule."""
-    gain, lag_s, dead_s = process
-    return PidGains(
-        gain=1.2 * lag_s / (gain * dead_s), integral_s=2 * dead_s, derivative_s=dead_s / 2
-    )
 
 
 def search(

@@ -15,7 +15,7 @@ from controllers.linear.design import (
 )
 from controllers.linear.model import LinearModel
 from controllers.linear.observer import Observer
-from controllers.linear.riccati import solve_riccati, stuck_signals
+from controllers.linear.riccati import require_controllable, solve_riccati, stuck_signals
 
 
 class Lqi:
@@ -46,10 +46,7 @@ class Lqi:
 
         integrated = np.array(model.outputs)[on_integrals > 0]
         names = [*model.states, *(f"the integral of {name}" for name in integrated)]
-        if stuck := stuck_signals(a, b, names):
-            raise DesignError(
-                f"uncontrollable: {', '.join(model.inputs)} cannot settle {', '.join(stuck)}"
-            )
+        require_controllable(a, b, model.inputs, names)
         if ignored := stuck_signals(a.T, q, names):
             raise DesignError(f"undetectable: no weighted output shows {', '.join(ignored)}")
         cost, gain = solve_riccati(a, b, q, np.diag(on_inputs**2))

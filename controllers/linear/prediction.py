@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controllers.linear.design import Array, DesignError
+from controllers.linear.design import Array
 from controllers.linear.observer import Observer
-from controllers.linear.riccati import solve_riccati, stuck_signals
+from controllers.linear.riccati import require_controllable, solve_riccati
 
 
 class Prediction:
@@ -49,10 +49,7 @@ class Prediction:
         end = np.vstack([np.delete(self._last_change, disturbances, axis=0), errors])
         a, b, q = in_changes(model.a, model.b, (model.c * output_weights[:, None])[tracked])
         names = [*model.states, *np.array(model.outputs)[tracked]]
-        if stuck := stuck_signals(a, b, names):
-            raise DesignError(
-                f"uncontrollable: {', '.join(model.inputs)} cannot settle {', '.join(stuck)}"
-            )
+        require_controllable(a, b, model.inputs, names)
         cost = solve_riccati(a, b, q, np.diag(rate_weights**2))[0]
         # The horizon's own sum already holds the last error.
         return np.asarray(end.T @ (cost - q) @ end)

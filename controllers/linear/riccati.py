@@ -26,6 +26,11 @@ def solve_riccati(a: Array, b: Array, q: Array, r: Array) -> tuple[Array, Array]
     return cost, np.linalg.solve(r + b.T @ cost @ b, b.T @ cost @ a) / scales[:, None]
 
 
+def require_controllable(a: Array, b: Array, inputs: Sequence[str], names: Sequence[str]) -> None:
+    if stuck := stuck_signals(a, b, names):
+        raise DesignError(f"uncontrollable: {', '.join(inputs)} cannot settle {', '.join(stuck)}")
+
+
 def stuck_signals(a: Array, b: Array, names: Sequence[str]) -> list[str]:
     """The states in modes that neither decay nor can be moved through ``b`` (Hautus's test).
 

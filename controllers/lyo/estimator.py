@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +11,7 @@ from controllers.controller import Sample, Setup
 from controllers.lyo.load import Load
 from controllers.lyo.tuning import PolicyTuning
 from controllers.lyo.twin import SENSORS, CrossCheck
-from controllers.signals import reading
-from plant_sim import Quality
+from controllers.signals import doubting, reading
 from plant_sim.lyo import LyoParameters, tags
 from plant_sim.lyo.stepping import dry
 from plant_sim.lyo.vial import Array, Ice, Vial
@@ -100,7 +98,7 @@ class Estimator:
         if self._load.is_dry:
             self.ice, self.bottom_deviation_k = self.vial.loaded(), 0.0
             return
-        sample = _without(sample, self._check.withheld)
+        sample = doubting(sample, self._check.withheld)
         if ukf is None:
             ukf = self._new_filter(*self._first_guess(sample))
             self._samples_to_settle = _SETTLING_SAMPLES * (self.elapsed_s > self._setup.period_s)
@@ -122,7 +120,7 @@ class Estimator:
         self._twin_before = (check.twin.vial, check.twin.ice) if check.twin else None
         check.advance(sample, self.vial.pressure, gap_s)
         forecast = check.twin.forecast() if check.twin else None
-        is_new = load.follow(_without(sample, check.distrusted), gap_s, forecast)
+        is_new = load.follow(doubting(sample, check.distrusted), gap_s, forecast)
         return not (is_new or load.is_dry)
 
     def _judged(self, ukf: Ukf, sample: Sample, gap_s: float) -> Ukf:
@@ -183,11 +181,6 @@ class Estimator:
         spread = (tuning.resistance_deviation, tuning.heat_transfer_deviation)
         state = self._state_of(vial, Ice(temperatures, dried * vial.height))
         return state, _covariance(1.0, 1e-4 + 0.2 * dried, *spread)
-
-
-def _without(sample: Sample, names: Iterable[str]) -> Sample:
-    qualities = {**sample.qualities, **dict.fromkeys(names, Quality.UNCERTAIN)}
-    return Sample(sample.time_s, sample.values, qualities)
 
 
 def _covariance(ice_k: float, dried: float, resistance: float, heat_transfer: float) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from controllers.controller import Sample, SolveError
 from controllers.nonlinear.ukf import Array, Ukf
+from controllers.signals import reading
 from controllers.strip_film.recipes import fresh
 from controllers.strip_film.tuning import StripFilmNmpcTuning
 from plant_sim import Tag
@@ -100,7 +101,7 @@ class FilmEstimator:
         if age_s < 0:
             self._ukf = None
             return
-        readings = np.array([sample[name] if sample.is_good(name) else np.nan for name in _SENSORS])
+        readings = np.array([reading(sample, name) for name in _SENSORS])
         if self._is_weight_noisy and readings[0] == self._weight:
             # The balance may have frozen, which is known for sure only at the next sample.
             readings[0] = np.nan

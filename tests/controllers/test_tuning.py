@@ -1,21 +1,10 @@
-"""The tuning rule and the search, on problems with known answers."""
+"""The search, on a problem with a known answer."""
 
 import math
 
-import numpy as np
 import pytest
 
-from controllers.tuning import reaction_curve, search, ziegler_nichols
-
-
-def test_the_rule_on_a_known_process():
-    since_s = np.maximum(np.arange(1, 6000) * 0.1 - 10, 0)
-    process = reaction_curve(-2 * (1 - np.exp(-since_s / 50)), 0.1)
-    assert process == pytest.approx((-2, 50, 10), rel=0.02)
-    gains = ziegler_nichols(process)
-    assert (gains.gain, gains.integral_s, gains.derivative_s) == pytest.approx(
-        (-3, 20, 5), rel=0.03
-    )
+from controllers.tuning import search
 
 
 def test_each_group_finds_its_minimum_and_survives_a_failed_trial():

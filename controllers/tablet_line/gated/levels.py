@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import replace
 
 from controllers.controller import Sample
-from controllers.signals import reading
-from plant_sim import Quality
+from controllers.signals import doubting, reading
 from plant_sim.tablet_line import tags as line
 
 # No flow moves a level this far between two samples, so it is the sensor that has changed.
@@ -36,5 +34,4 @@ class DoubtedLevels:
         most = _JUMP + _FASTEST_PER_S * dt
         mended = {name for name in self._kept if not abs(self._last[name] - last[name]) < most}
         self._kept, self.was_mended = self._kept - mended, bool(mended)
-        doubted = dict.fromkeys(self.names, Quality.UNCERTAIN)
-        return replace(sample, qualities={**sample.qualities, **doubted}) if doubted else sample
+        return doubting(sample, self.names)
