@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -46,6 +46,10 @@ class RingingChannel(Channel):
     def damped(self, damping: float) -> Self:
         self._damping = damping
         return self
+
+    def _replace(self, /, **changes: Any) -> Self:
+        """A tuple's own would lose the damping."""
+        return type(self)(*Channel(*self)._replace(**changes)).damped(self._damping)
 
 
 def shapes(time_s: Array, lag_s: float, second_lag_s: float, damping: float) -> Array:

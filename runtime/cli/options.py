@@ -160,10 +160,6 @@ def with_modbus(hosting: HostOptions, scenario: Scenario, map_file: Path | None)
     server = scenario.server
     if hosting.modbus_port is None and map_file is not None:
         raise InputError("--modbus-map needs --modbus-port")
-    if hosting.modbus_port is not None:
-        from runtime.plc.modbus import require_pymodbus
-
-        require_pymodbus("--modbus-port")
     if map_file is None:
         return hosting
     if server.modbus_registers != "float":

@@ -35,4 +35,6 @@ def new(name: Annotated[Path, Argument(metavar="NAME", help="A folder to create.
         text = Template(template.read_text("utf-8")).substitute(module=module, Class=kind)
         (name / target).write_text(text, "utf-8")
     print(f"Wrote {', '.join(files.values())} in {name}")
-    print(f"Run it with: softplant run {name / 'scenario.toml'}")
+    scenario = str(name / "scenario.toml")
+    # Double quotes are the only ones that Windows and POSIX shells share.
+    print("Run it with: softplant run", f'"{scenario}"' if " " in scenario else scenario)

@@ -177,3 +177,8 @@ def test_a_response_that_is_lost_in_a_long_log_is_doubted():
     moved, answer = lagged_step(time_s, 5, 100)
     found = identify_log({"u": (time_s, moved)}, {"y": (time_s, answer)}, 1.0)
     assert "the log is too long" in found.warnings[0]
+
+
+def test_a_changed_copy_of_a_ringing_channel_still_rings():
+    changed = RingingChannel("u", "y", 3, 20, 20, 0, 4, 1).damped(0.3)._replace(dead_time_s=9)
+    assert (changed.dead_time_s, changed.damping) == (9, 0.3)

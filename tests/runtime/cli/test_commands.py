@@ -6,8 +6,9 @@ import tomllib
 import pytest
 from typer.testing import CliRunner
 
-from runtime import InputError, load_scenario
-from runtime.cli import app, options
+from runtime import InputError
+from runtime.cli import app
+from runtime.plc.modbus import require_pymodbus
 
 
 def test_list_show_and_tags_describe_the_default_scenario(processes):
@@ -61,12 +62,16 @@ def test_heavy_libraries_load_only_where_needed(processes, statement, unwanted):
 
 def test_a_missing_extra_is_named_with_a_command_that_needs_no_clone(monkeypatch):
     monkeypatch.setitem(sys.modules, "pymodbus", None)
-    hosting = options.hosting(options.ANY_FREE_PORT, "max", None, False, modbus_port=0)
     with pytest.raises(InputError, match=r'pip install "softplant\[modbus\]"'):
-        options.with_modbus(hosting, load_scenario("lyo-flux"), None)
+        require_pymodbus("--modbus-port")
 
 
 def test_a_security_folder_that_had_to_be_made_is_told(tmp_path):
     command = ["security", "add-user", str(tmp_path / "pki"), "otto", "--role", "viewer"]
     said = [CliRunner().invoke(app, command, input="turning knobs\n").output for _ in range(2)]
     assert ["Made the new security folder" in each for each in said] == [True, False]
+
+
+def test_a_new_plants_command_can_be_typed_though_its_name_has_a_space(tmp_path):
+    said = CliRunner().invoke(app, ["new", str(tmp_path / "mix tank")]).output
+    assert said.endswith(f'softplant run "{tmp_path / "mix tank" / "scenario.toml"}"\n')
