@@ -4,12 +4,14 @@ import csv
 import json
 import shlex
 import sys
+from contextlib import nullcontext
 
 import pytest
 
 from runtime import InputError, load_scenario, simulate
 from runtime.studies.campaign.cases import Range, plan, require_figure
 from runtime.studies.campaign.store import open_store
+from runtime.studies.cluster import open_pool
 from tests.support.processes import TANK, free_port, posix_only
 
 CAMPAIGN = (
@@ -104,3 +106,10 @@ def test_the_keys_in_which_a_stored_campaign_differs_are_named(tmp_path):
     complaint = r"it has units\.A\.noise_scale=2, no units\.A\.scan_s; give"
     with pytest.raises(InputError, match=complaint), open_store(tmp_path, asked):
         pass
+
+
+def test_workers_beside_a_scheduler_get_a_warning(monkeypatch):
+    monkeypatch.setattr("distributed.Client", lambda *_, **__: nullcontext())
+    said = []
+    with open_pool("the cluster", 2, said.append):
+        assert "--workers has no effect" in said[0]
