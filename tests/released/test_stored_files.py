@@ -1,12 +1,14 @@
 """Files as each format's first release wrote them. Never change one: add the next format's."""
 
 import json
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from opcua_nodes.security import SecurityFolder
 from plant_sim.settings import leaves
 from runtime import load_scenario, read_run, simulate
 from runtime.files.text import read_toml
@@ -49,3 +51,17 @@ def test_a_scenario_keeps_every_value():
 def test_a_tag_map_opens(name):
     tag_map = load_map(STORED / name)
     assert (tag_map.units, len(tag_map.tags), tag_map.problems) == (["Tank"], 5, [])
+
+
+def test_a_campaign_carries_on(processes, tmp_path):
+    (tmp_path / "study").mkdir()
+    with closing(sqlite3.connect(tmp_path / "study" / "campaign.sqlite")) as database:
+        database.executescript((STORED / "campaign.sql").read_text())
+    flags = ("--seeds", 2, "--vary", "parameters.gain=20%", "--out", "study")
+    assert "2 cases, 0 to run" in processes.run("campaign", TANK, *flags)
+
+
+def test_a_user_of_a_security_folder_logs_in(tmp_path):
+    shutil.copy(STORED / "access.json", tmp_path)
+    folder = SecurityFolder(tmp_path)
+    assert [folder.log_in("anna", each) for each in ("password123", "other")] == ["operator", None]
