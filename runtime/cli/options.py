@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -13,7 +14,7 @@ from typer import Argument, Option
 
 from opcua_nodes.endpoint import Endpoint, EndpointError
 from runtime.cli.output import use_format
-from runtime.errors import InputError
+from runtime.errors import InputError, suggest
 from runtime.live.serving.options import HostOptions
 
 if TYPE_CHECKING:
@@ -115,6 +116,18 @@ def choose_unit(scenario: Scenario, name: str | None) -> Unit:
     return scenario.unit(name, "--unit")
 
 
+def lacks_controller(unit: Unit, name: str | None) -> str:
+    """Why ``--controller`` did not reach this unit, though it reached another; empty if it did."""
+    if name in (None, unit.controller):
+        return ""
+    return f"{unit.name} has no controller '{name}'; {suggest(str(name), unit.choices)}"
+
+
+def require_security_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder; softplant security init makes one")
+
+
 def hosting(
     endpoint: str,
     speed: str,
@@ -204,3 +217,16 @@ def credentials(
 def _require_folder_to_sign(security: Path | None, allow_sign: bool) -> None:
     if allow_sign and security is None:
         raise InputError("signing needs a security folder, for the certificates")
+
+
+def overridden(flag: str, assignments: Iterable[str], unit: str = "") -> list[str]:
+    """A warning for each KEY=VALUE that a later one replaces. A key may begin with ``unit``."""
+    latest: dict[str, str] = {}
+    warnings = []
+    for assignment in assignments:
+        where, colon, name = assignment.partition("=")[0].strip().rpartition(":")
+        key = where + colon + name.removeprefix(f"{unit}.")
+        if latest.get(key, assignment) != assignment:
+            warnings.append(f"{flag} {latest[key]} has no effect, as {assignment} follows it")
+        latest[key] = assignment
+    return warnings

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from runtime.errors import InputError, suggest
+from runtime.errors import InputError
 from runtime.results.recording.layout import REPORT
 from runtime.results.report.canvas import colour, panels
 from runtime.results.report.page import Page
 from runtime.studies.campaign.cases import Case
+from runtime.studies.outputs import TextTable
 
 CASES = "cases.csv"
 _MAX_PANELS = 24
 _MAX_LISTED_FAILURES = 20
-
-TextTable = tuple[Sequence[str], list[list[str]]]
 
 
 class Results:
@@ -52,7 +51,7 @@ class Results:
         by = by or next((f for f in self.figures if f.endswith("off_spec_fraction")), None)
         by = by or next(iter(self.figures), "")
         if self.figures and by.removeprefix("-") not in self.figures:
-            raise InputError(f"--by {by}: no such figure; {suggest(by, self.figures)}")
+            raise InputError(f"--by {by}: no case has a value for it")
         return ("worst case", "value", "to repeat it over OPC UA"), self._extremes([by])
 
     def failed(self) -> TextTable:

@@ -4,6 +4,11 @@ import sys
 import tomllib
 
 import pytest
+from typer.testing import CliRunner
+
+from runtime import InputError
+from runtime.cli import app
+from runtime.plc.modbus import require_pymodbus
 
 
 def test_list_show_and_tags_describe_the_default_scenario(processes):
@@ -25,6 +30,8 @@ def test_list_show_and_tags_describe_the_default_scenario(processes):
         ("run --endpoint opc.tcp://127.0.0.1:99999", "is not an endpoint"),
         ("run --out process-0.log/x", "is a file, not a folder"),
         ("control film-startup --unit Drier", "did you mean 'Dryer'?"),
+        ("campaign lyo-flux --by -drying_tim_h", "did you mean 'drying_time_h'?"),
+        ("rtd site --unit Purification --controller lqi", "Purification has no controller 'lqi'"),
         ("report nowhere", "nowhere holds no run.sqlite"),
     ],
 )
@@ -51,3 +58,20 @@ def test_heavy_libraries_load_only_where_needed(processes, statement, unwanted):
     loaded = set(processes.spawn(sys.executable, "-c", code).finish().split())
     assert "runtime" in loaded
     assert not loaded & unwanted
+
+
+def test_a_missing_extra_is_named_with_a_command_that_needs_no_clone(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymodbus", None)
+    with pytest.raises(InputError, match=r'pip install "softplant\[modbus\]"'):
+        require_pymodbus("--modbus-port")
+
+
+def test_a_security_folder_that_had_to_be_made_is_told(tmp_path):
+    command = ["security", "add-user", str(tmp_path / "pki"), "otto", "--role", "viewer"]
+    said = [CliRunner().invoke(app, command, input="turning knobs\n").output for _ in range(2)]
+    assert ["Made the new security folder" in each for each in said] == [True, False]
+
+
+def test_a_new_plants_command_can_be_typed_though_its_name_has_a_space(tmp_path):
+    said = CliRunner().invoke(app, ["new", str(tmp_path / "mix tank")]).output
+    assert said.endswith(f'softplant run "{tmp_path / "mix tank" / "scenario.toml"}"\n')
