@@ -43,7 +43,7 @@ dashboards: $(VENV)/.installed-dev
 	$(BIN)/python -m deploy.grafana.generate
 
 bench: $(VENV)/.installed-dev
-	for name in runtime.footprint controllers.dryer_speed opcua_nodes.exchange \
+	for name in runtime.footprint controllers.dryer_speed controllers.reactor opcua_nodes.exchange \
 			opcua_nodes.publishing runtime.bridging runtime.page runtime.pacing \
 			runtime.reporting runtime.scaling; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \

@@ -210,6 +210,8 @@ def credentials(
         if not sys.stdin.isatty():
             raise InputError(f"put the password of {user} in {password_variable}")
         password = getpass(f"Password of {user}: ")
+    if security is not None and not security.exists():
+        print(f"warning: {security} is a new security folder, which trusts no one", file=sys.stderr)
     folder = store.SecurityFolder(security) if security else None
     return store.Credentials(folder, user, password, allow_sign, bool(allow_plain_login))
 

@@ -53,6 +53,14 @@ def _simulation(unit: Unit, scenario: Scenario, on_event: Callable[[Event], None
     return Simulation(unit, scenario.seed, scenario.duration_s, on_event)
 
 
+def run_to_end(simulation: Simulation) -> None:
+    """Under the unit's controller, or with the actuators held if it has none."""
+    if simulation.unit.controller:
+        deque(_close_loop(simulation), maxlen=0)
+    while not simulation.finished:
+        simulation.advance()
+
+
 def _close_loop(simulation: Simulation) -> Iterator[Scan | Exchange]:
     # The matrices are small, and more threads only spin. The first limit cannot reach a library
     # that building the controller loads.

@@ -311,6 +311,8 @@ class Simulation:
             self._equipment.setpoints.ramp(name, target, self.time_s, event.ramp_s)
             over = f" over {event.ramp_s:g} s" if event.ramp_s else ""
             self.note("setpoint", f"{name} = {target:g}{over}")
+        if event.ramp_s and not event.setpoints:
+            self.note("warning", "this event's ramp_s has no effect, as only set points ramp")
         for name, value in event.parameters.items():
             self.note("disturbance", f"{name} = {value}")
         if event.parameters:

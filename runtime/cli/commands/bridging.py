@@ -70,6 +70,11 @@ def bridge(
 
     if scenario is not None and not check:
         raise InputError("--scenario needs --check: the bridge asks the running plant for its tags")
+    if scenario is not None and (endpoint != options.STANDARD_ENDPOINT or security or user):
+        print(
+            "warning: --endpoint, --security and --user have no effect with --scenario",
+            file=sys.stderr,
+        )
     tag_map = load_map(map_file)
     if unit is not None and unit not in tag_map.units:
         raise InputError(f"{map_file} has no unit '{unit}'; {suggest(unit, tag_map.units)}")

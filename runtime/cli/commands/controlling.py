@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from runtime.cli import options
-from runtime.errors import InputError, suggest
+from runtime.errors import InputError
 
 
 def control(
@@ -55,9 +55,8 @@ def control(
         raise InputError("--standby cannot be used with --map: a third-party server has no lease")
     loaded = load_scenario(scenario, controller=controller, overrides=overrides or ())
     chosen = options.choose_unit(loaded, unit)
-    if controller not in (None, chosen.controller):
-        hint = suggest(str(controller), chosen.choices)
-        raise InputError(f"{chosen.name} has no controller '{controller}'; {hint}")
+    if lack := options.lacks_controller(chosen, controller):
+        raise InputError(lack)
     credentials = options.credentials(
         security, user, allow_sign, allow_plain_login if map_file else None
     )

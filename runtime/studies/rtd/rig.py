@@ -7,12 +7,11 @@ from itertools import count, islice
 
 import numpy as np
 
-from controllers.guard import Guard
 from plant_sim import Role
 from plant_sim.tags import with_role
 from runtime.errors import InputError, suggest
 from runtime.loop.disturbances import Disturbances
-from runtime.loop.in_process import answer_sample
+from runtime.loop.in_process import run_to_end
 from runtime.loop.records import Array
 from runtime.loop.simulation import Simulation
 from runtime.scenarios.scenario import Unit
@@ -49,11 +48,7 @@ class Rig:
         """The scenario's controller brings the plant to its set points, and then stands back."""
         unit = self._unit
         simulation = Simulation(unit, 0, settle_s, lambda event: None)
-        guard = Guard(unit.build_controller()) if unit.controller else None
-        while not simulation.finished:
-            if guard and simulation.at_sample:
-                answer_sample(simulation, guard)
-            simulation.advance()
+        run_to_end(simulation)
         saved = simulation.save()
         self._state, self._held = saved["plant"], saved["positions"]
         self.usual_input = float((self._held | simulation.disturbances())[self.upset])

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from runtime import InputError
 from runtime.cli import app
+from runtime.cli.options import credentials
 from runtime.plc.modbus import require_pymodbus
 
 
@@ -75,3 +76,16 @@ def test_a_security_folder_that_had_to_be_made_is_told(tmp_path):
 def test_a_new_plants_command_can_be_typed_though_its_name_has_a_space(tmp_path):
     said = CliRunner().invoke(app, ["new", str(tmp_path / "mix tank")]).output
     assert said.endswith(f'softplant run "{tmp_path / "mix tank" / "scenario.toml"}"\n')
+
+
+def test_a_check_against_a_scenario_warns_of_the_plants_flags():
+    command = ["bridge", "--map", "none.toml", "--check", "--scenario", "film-startup"]
+    said = [CliRunner().invoke(app, command + flags).output for flags in ([], ["--user", "otto"])]
+    assert ["have no effect with --scenario" in each for each in said] == [False, True]
+
+
+def test_a_client_warns_of_a_security_folder_that_is_not_there(tmp_path, capsys):
+    credentials(tmp_path, None)
+    assert not capsys.readouterr().err
+    credentials(tmp_path / "pik", None)
+    assert "pik is a new security folder" in capsys.readouterr().err

@@ -115,3 +115,8 @@ def test_simulate_uses_one_blas_thread_and_then_gives_the_others_back(monkeypatc
         before = threads()
         simulate(scenario)
         assert (seen[-1], threads()) == ({1}, before)
+
+
+def test_a_ramp_with_no_set_point_is_warned_of():
+    run = run_tank("events=[{at_s=5, ramp_s=10, parameters={leak=0.01}}]")
+    assert [event.time_s for event in run.events if "ramp_s has no effect" in event.message] == [5]
