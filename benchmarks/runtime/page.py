@@ -6,9 +6,7 @@ It needs Chromium. With MINUTES, it watches the memory for that long instead.
 import re
 import shutil
 import sqlite3
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,7 +16,8 @@ import numpy as np
 import psutil
 from playwright.sync_api import Browser, Page, sync_playwright
 
-UNITS = ("Dryer", "Purification", "TabletLine", "Lyo", "StripFilm")
+from benchmarks.runtime.site import UNITS, running_site, used_s
+
 ROUNDS, ROUND_S = 3, 30
 MEMORY_SPEED = 10
 # Notes when each new time of the unit's clock has been painted.
@@ -35,20 +34,10 @@ WATCH_CLOCK = """() => {
 @contextmanager
 def site(speed: float) -> Iterator[tuple[str, dict[str, psutil.Process], Path]]:
     """The page's link, the children by role, and the recording."""
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "log")
-        command = [sys.executable, "-P", "-m", "runtime", "run", "site", "--speed", str(speed)]
-        command += ["--hmi-port", "0", "--out", f"{folder}/run"]
-        with log.open("w") as output, subprocess.Popen(command, stdout=output) as run:
-            try:
-                while (text := log.read_text()).count("took over") < 5 or "page at" not in text:
-                    assert run.poll() is None, text
-                    time.sleep(0.5)
-                children = {c.cmdline()[-1]: c for c in psutil.Process(run.pid).children()}
-                link = re.findall(r"page at (\S+)", text)[0]
-                yield link, children, Path(folder, "run/run.sqlite")
-            finally:
-                run.terminate()
+    with running_site(speed, "--hmi-port", "0") as run:
+        run.wait_until_controlled()
+        link = re.findall(r"page at (\S+)", run.wait_for("page at"))[0]
+        yield link, {role: run.children(role)[0] for role in ("plant", "page")}, run.recording
 
 
 @contextmanager
@@ -63,15 +52,10 @@ def five_pages(browser: Browser, link: str) -> Iterator[list[Page]]:
 
 
 def load(process: psutil.Process) -> float:
-    """Its share of one core over a round, by the scheduler's own count where there is one."""
-
-    def used_s() -> float:
-        threads = list(Path(f"/proc/{process.pid}/task").glob("*/schedstat"))
-        return sum(int(t.read_text().split()[0]) for t in threads) / 1e9 or sum(process.cpu_times())
-
-    before_s = used_s()
+    """Its share of one core over a round."""
+    before_s = used_s(process)
     time.sleep(ROUND_S)
-    return (used_s() - before_s) / ROUND_S
+    return (used_s(process) - before_s) / ROUND_S
 
 
 def delays_s(page: Page, recording: Path) -> list[float]:
