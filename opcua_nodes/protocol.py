@@ -19,7 +19,8 @@ BOARD = f"{WHOLE_SERVER}.Board"
 BOARD_FORMAT = 1
 """Raise it when the page of an earlier release could no longer read the board's answers."""
 
-_QUALITIES = tuple(Quality)
+_CODES = tuple(map(float, Quality))
+_QUALITIES = dict(zip(_CODES, Quality, strict=True))
 _HEADER_LENGTH = 3
 # A REAL cannot hold most bounds exactly: 303.15 arrives as 303.149994.
 _FLOAT_ROUNDING = 2.0**-23
@@ -42,13 +43,13 @@ class Frame:
 
     def encode(self) -> list[float]:
         header = [float(self.epoch), float(self.sequence), float(self.time_s)]
-        return [*header, *self.values, *map(float, self.qualities)]
+        return [*header, *self.values, *map(_CODES.__getitem__, self.qualities)]
 
     @classmethod
     def decode(cls, numbers: Sequence[float]) -> Frame:
         epoch, sequence, time_s = numbers[:_HEADER_LENGTH]
         split = (len(numbers) + _HEADER_LENGTH) // 2
-        qualities = [_QUALITIES[int(code)] for code in numbers[split:]]
+        qualities = list(map(_QUALITIES.__getitem__, numbers[split:]))
         return cls(int(epoch), int(sequence), time_s, numbers[_HEADER_LENGTH:split], qualities)
 
 

@@ -11,13 +11,15 @@ from typing import Any
 from asyncua import Client, Node, ua
 
 from opcua_nodes.client.connection import LinkLostError, MismatchError, as_link_loss, connect
-from opcua_nodes.client.subscribing import subscribe_without_delay
+from opcua_nodes.client.loop_calls import LoopCalls, outcome_of
+from opcua_nodes.client.quick_requests import QuickRequests, Sent
+from opcua_nodes.client.subscribing import divert_lone_arrays, subscribe_without_delay
 from opcua_nodes.endpoint import Endpoint
 from opcua_nodes.protocol import NAMESPACE_INDEX, NAMESPACE_URI, WHOLE_SERVER, Frame, Refusal
 from opcua_nodes.security import Credentials
+from opcua_nodes.wire.encoding import encoded_list
 from plant_sim.tags import Role, Tag, visible_to_controllers, with_role
 
-_TYPES = ua.VariantType
 _REFUSALS = {getattr(ua.StatusCodes, refusal.value): refusal for refusal in Refusal}
 
 
@@ -32,7 +34,7 @@ class FrameLink:
         self._in_frame = visible_to_controllers(tags)
         self._actuators = with_role(tags, Role.ACTUATOR)
         self._estimates = with_role(tags, Role.ESTIMATE)
-        self._loop = ua.NodeId(f"{unit}.Loop", NAMESPACE_INDEX)
+        self._requests, self._calls = QuickRequests(client), LoopCalls(unit)
         self._latest: Frame | None = None
         self._arrived = asyncio.Event()
         self.arrived_at = 0.0
@@ -63,9 +65,10 @@ class FrameLink:
 
     async def next_frame(self, timeout_s: float) -> Frame | None:
         """The newest frame that has not been given out, or None if none comes in time."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(timeout_s):
-                await self._arrived.wait()
+        if not self._arrived.is_set():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(timeout_s):
+                    await self._arrived.wait()
         if not self._arrived.is_set():
             # Silence is either a slow plant or a dead link. A read tells which, and also
             # recovers a frame whose notification was lost.
@@ -77,16 +80,14 @@ class FrameLink:
         return self._latest
 
     async def claim(self, name: str) -> bool:
-        return await self._call(self._request("Claim", ua.Variant(name, _TYPES.String))) is None
+        return refusal_of(await self._call(self._calls.claim(name))) is None
 
     async def release(self) -> None:
-        await self._call(self._request("Release"))
+        refusal_of(await self._call(self._calls.release()))
 
     async def set_alarms(self, tags: Collection[str]) -> None:
         """A refusal is no error: a server of the first release has no such method."""
-        paths = ua.Variant([f"{self._unit}.{name}" for name in tags], _TYPES.String, None, True)
-        with as_link_loss():
-            await self._client.uaclient.call([self._request("SetAlarms", paths)])
+        await self._call(self._calls.set_alarms([f"{self._unit}.{name}" for name in tags]))
 
     async def commit(
         self,
@@ -97,16 +98,9 @@ class FrameLink:
         fallback: str,
     ) -> Refusal | None:
         """Report and Commit in one round trip. Returns why the moves were refused, if they were."""
-        sample = [ua.Variant(number, _TYPES.UInt32) for number in (frame.epoch, frame.sequence)]
-        report = self._request(
-            "Report",
-            *sample,
-            ua.Variant(solve_s, _TYPES.Double),
-            ua.Variant(fallback, _TYPES.String),
-            _doubles([estimates.get(tag.name, math.nan) for tag in self._estimates]),
-        )
-        values = _doubles([moves[tag.name] for tag in self._actuators])
-        return await self._commit(report, *sample, values)
+        estimated = [estimates.get(tag.name, math.nan) for tag in self._estimates]
+        report = self._calls.report(frame, solve_s, fallback, estimated)
+        return await self._commit(report, frame, [moves[tag.name] for tag in self._actuators])
 
     def datachange_notification(self, node: Node, value: Any, _: Any) -> None:
         name = str(node.nodeid.Identifier).rpartition(".")[2]
@@ -119,8 +113,8 @@ class FrameLink:
             if name == "Owner":
                 self.owner = value or ""
 
-    async def _commit(self, report: ua.CallMethodRequest, *arguments: ua.Variant) -> Refusal | None:
-        return await self._call(report, self._request("Commit", *arguments))
+    async def _commit(self, report: bytes, frame: Frame, moves: list[float]) -> Refusal | None:
+        return refusal_of(await self._call(report, self._calls.commit(frame, moves)))
 
     def _accept(self, numbers: Sequence[float]) -> None:
         frame = Frame.decode(numbers)
@@ -135,19 +129,23 @@ class FrameLink:
     def _node(self, name: str) -> Node:
         return self._client.get_node(ua.NodeId(f"{self._unit}.Loop.{name}", NAMESPACE_INDEX))
 
-    def _request(self, method: str, *arguments: ua.Variant) -> ua.CallMethodRequest:
-        method_id = ua.NodeId(f"{self._unit}.Loop.{method}", NAMESPACE_INDEX)
-        return ua.CallMethodRequest(self._loop, method_id, list(arguments))
+    def _send(self, *methods: bytes) -> Sent:
+        return self._requests.send("Call", encoded_list(methods), self._requests.timeout_s)
 
-    async def _call(self, *requests: ua.CallMethodRequest) -> Refusal | None:
+    async def _call(self, *methods: bytes) -> ua.StatusCode:
+        """Returns that of the last."""
         with as_link_loss():
-            return refusal_of((await self._client.uaclient.call(list(requests)))[-1].StatusCode)
+            if (response := await self._send(*methods).response(self._requests.timeout_s)) is None:
+                raise TimeoutError
+            return outcome_of(response, len(methods)).status
 
     async def _subscribe(self) -> None:
         subscription = await subscribe_without_delay(self._client, self)
         nodes = [self._node(name) for name in self._watched]
         items = await subscription.subscribe_data_change(nodes, queuesize=1, sampling_interval=0)
         self._frame_item = subscription.subscription_id, items[self._watched.index("Frame")]
+        # Frame is the only array that is watched.
+        divert_lone_arrays(self._client, self._requests, subscription.subscription_id, self._accept)
 
     async def _check_layout(self, period_s: float) -> None:
         names = ("FrameTags", "MoveTags", "EstimateTags", "Period")
@@ -183,7 +181,3 @@ async def check_unit(client: Client, unit: str) -> None:
     """Raises `MismatchError` unless this is a softplant server with that unit."""
     if unit not in (units := await served_units(client)):
         raise MismatchError(f"has no unit {unit}; it has {', '.join(units)}")
-
-
-def _doubles(values: list[float]) -> ua.Variant:
-    return ua.Variant(values, _TYPES.Double, None, True)

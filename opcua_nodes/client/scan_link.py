@@ -61,6 +61,11 @@ class ScanLink(FrameLink):
         super().datachange_notification(node, value, data)
         self._changed.set()
 
+    def _accept(self, numbers: Sequence[float]) -> None:
+        super()._accept(numbers)
+        if self._arrived.is_set():
+            self._changed.set()
+
 
 async def _learn_tag(client: Client, path: str, role: Role | None) -> Tag:
     unit, _, name = path.partition(".")

@@ -3,13 +3,12 @@
 That is two messages a sample, where a commit and a notification are four.
 """
 
-import asyncio
-
 from asyncua import ua
 
 from opcua_nodes.client.connection import as_link_loss
 from opcua_nodes.client.frame_link import FrameLink, refusal_of
-from opcua_nodes.protocol import Refusal
+from opcua_nodes.client.loop_calls import outcome_of
+from opcua_nodes.protocol import Frame, Refusal
 
 _PATIENCE_S = 0.5
 _MODES = ua.MonitoringMode
@@ -27,32 +26,29 @@ class StepLink(FrameLink):
         found = await self._node("Step").read_attribute(ua.AttributeIds.NodeId, None, False)
         self._has_step = found.StatusCode.is_good()
 
-    async def _commit(self, report: ua.CallMethodRequest, *arguments: ua.Variant) -> Refusal | None:
+    async def _commit(self, report: bytes, frame: Frame, moves: list[float]) -> Refusal | None:
         if self._has_step and not self.speed:
             await self._listen(False)
-            refusal = await self._step(report, self._request("Step", *arguments))
+            refusal = await self._step(report, self._calls.step(frame, moves))
             if refusal is not Refusal.NOT_IN_LOCK_STEP:
                 await self._listen(refusal is not None or not self._arrived.is_set())
                 return None if refusal is Refusal.NO_MORE_FRAMES else refusal
         await self._listen(True)
-        return await super()._commit(report, *arguments)
+        return await super()._commit(report, frame, moves)
 
-    async def _step(self, *requests: ua.CallMethodRequest) -> Refusal | None:
+    async def _step(self, *methods: bytes) -> Refusal | None:
         with as_link_loss():
-            call = asyncio.ensure_future(self._client.uaclient.call(list(requests)))
-            # Nobody may be left to ask how it ended.
-            call.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
-            await asyncio.wait([call], timeout=_PATIENCE_S)
-            if not call.done():
+            sent = self._send(*methods)
+            if (response := await sent.response(_PATIENCE_S)) is None:
                 # A refusal is never kept waiting, so it would come before the answer to this.
                 await self._node("Sequence").read_value()
-                await asyncio.wait([call], timeout=_PATIENCE_S / 10)
-            if not call.done():
+                response = await sent.response(_PATIENCE_S / 10)
+            if response is None:
                 return None
-            result = call.result()[-1]
-        if result.StatusCode.is_good():
-            self._accept(result.OutputArguments[0].Value)
-        return refusal_of(result.StatusCode)
+            outcome = outcome_of(response, len(methods))
+        if outcome.status.is_good():
+            self._accept(outcome.numbers)
+        return refusal_of(outcome.status)
 
     async def _listen(self, wanted: bool) -> None:
         """An item that is enabled again first gives its present value, so no frame is missed."""

@@ -1,7 +1,7 @@
 """Adds nodes by dotted path, with every attribute that a strict client looks at."""
 
+import time
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from typing import Any
 
 from asyncua import ua
@@ -32,9 +32,9 @@ class AddressSpace:
         self.services, self.nodes = services, services.nodes
         self._number_type = TYPES[number_type]
 
-    def stamp(self, moment: datetime) -> Stamp:
-        """What makes tags' values of that moment."""
-        return Stamp(self._number_type, moment)
+    def stamp(self, wall_s: float | None = None) -> Stamp:
+        """What makes the values of that moment: by default, now."""
+        return Stamp(self._number_type, time.time() if wall_s is None else wall_s)
 
     def add_tag(self, path: str, tag: Tag, on_write: WriteHandler | None) -> Slot:
         """An AnalogItem or a TwoStateDiscrete, Bad until its first value."""

@@ -7,7 +7,7 @@ from typing import Any
 from asyncua import ua
 
 from opcua_nodes.protocol import Refusal, RefusedError
-from opcua_nodes.services.status import GOOD, StatusError, each
+from opcua_nodes.services.status import GOOD, StatusError, each, status_of
 
 _MAX_TEXT_LENGTH = 300
 _TEXTUAL = (ua.VariantType.String, ua.VariantType.LocalizedText)
@@ -43,7 +43,7 @@ def numbers(variant: ua.Variant) -> list[float]:
     is_list = variant.is_array and len(variant.Dimensions or ()) <= 1
     if variant.VariantType not in _NUMERIC or not is_list:
         raise RefusedError(Refusal.WRONG_TYPE)
-    return [float(value) for value in variant.Value or ()]
+    return list(map(float, variant.Value or ()))
 
 
 def text(variant: ua.Variant) -> str:
@@ -99,10 +99,12 @@ class Argument:
 def convert_all(arguments: Sequence[Argument], given: Sequence[ua.Variant]) -> list[Any]:
     if len(given) > len(arguments):
         raise RefusedError(Refusal.TOO_MANY_ARGUMENTS)
-    if not all(argument.optional for argument in arguments[len(given) :]):
+    if len(given) < len(arguments) and not all(one.optional for one in arguments[len(given) :]):
         raise RefusedError(Refusal.MISSING_ARGUMENTS)
-    values = each(list(zip(arguments, given, strict=False)), lambda pair: pair[0].convert(pair[1]))
-    statuses = [value if isinstance(value, ua.StatusCode) else GOOD for value in values]
-    if (first := next((status for status in statuses if status is not GOOD), None)) is not None:
-        raise StatusError(first.value, statuses)
-    return values
+    pairs = list(zip(arguments, given, strict=False))
+    try:
+        return [argument.convert(variant) for argument, variant in pairs]
+    except RefusedError as first:
+        values = each(pairs, lambda pair: pair[0].convert(pair[1]))
+        statuses = [value if isinstance(value, ua.StatusCode) else GOOD for value in values]
+        raise StatusError(status_of(first).value, statuses) from None

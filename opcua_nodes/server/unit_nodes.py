@@ -1,8 +1,6 @@
 """One unit's nodes: its tags, and the Loop object through which a controller runs it."""
 
-import asyncio
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from datetime import UTC, datetime
 from functools import partial
 from typing import Any, Protocol
 
@@ -19,8 +17,10 @@ from opcua_nodes.server.arguments import (
     texts,
     whole_number,
 )
-from opcua_nodes.services.nodes import Slot, publish
-from opcua_nodes.services.values import as_of_now
+from opcua_nodes.services.handlers import Later
+from opcua_nodes.services.lazy_values import LazyValues
+from opcua_nodes.services.values import Stamp
+from opcua_nodes.wire.encoding import plain_variant
 from plant_sim.tags import Quality, Role, Tag, visible_to_controllers, with_role
 
 _TYPES = ua.VariantType
@@ -82,9 +82,8 @@ class UnitNodes:
         self._tags = tags
         self._actuators = with_role(tags, Role.ACTUATOR)
         self._estimates = with_role(tags, Role.ESTIMATE)
-        self._switches = {tag.name for tag in tags if tag.on_off}
-        self._slots: dict[str, Slot] = {}
-        self._next_frame: asyncio.Future[list[ua.Variant]] | None = None
+        self._values = LazyValues()
+        self._next_frame = Later()
         """What a call of Step waits for."""
         self._handler: UnitHandler
 
@@ -92,7 +91,8 @@ class UnitNodes:
         self._handler = handler
         for tag in self._tags:
             on_write = partial(self._write_tag, tag) if tag.writable else None
-            self._slots[tag.name] = self._space.add_tag(f"{self._unit}.{tag.name}", tag, on_write)
+            slot = self._space.add_tag(f"{self._unit}.{tag.name}", tag, on_write)
+            self._values.add(tag.name, slot, Stamp.switch if tag.on_off else Stamp.reading)
         self._create_loop_variables(f"{self._unit}.Loop")
         self.publish_loop(**{name: each[1] for name, each in _LOOP_VARIABLES.items()})
         self._create_loop_methods(f"{self._unit}.Loop")
@@ -101,47 +101,28 @@ class UnitNodes:
         self, readings: Iterable[tuple[str, float, int]], wall_s: float | None = None
     ) -> None:
         """Write (name, value, quality) to tags, all with one timestamp: by default, now."""
-        moment = datetime.now(UTC) if wall_s is None else datetime.fromtimestamp(wall_s, UTC)
-        stamp, slots, switches = self._space.stamp(moment), self._slots, self._switches
-        publish(
-            (slots[name], (stamp.switch if name in switches else stamp.reading)(value, quality))
-            for name, value, quality in readings
-        )
+        self._values.publish(readings, self._space.stamp(wall_s))
 
     def publish_loop(self, **values: Any) -> None:
         """Write variables of the Loop object, named as their nodes are."""
-        self._set_loop({k: ua.Variant(v, _LOOP_VARIABLES[k][0]) for k, v in values.items()})
+        self.publish([(f"Loop.{name}", value, Quality.GOOD) for name, value in values.items()])
 
     def publish_frame(self, frame: Frame) -> None:
         """Sequence changes with it: a plain client that sees that finds the rest in place."""
-        sequence = ua.Variant(frame.sequence % 2**32, _TYPES.UInt32)
-        encoded = ua.Variant(frame.encode(), _TYPES.Double)
-        self._set_loop({"Frame": encoded, "Sequence": sequence})
-        if (waiting := self._take_step()) is not None:
-            waiting.set_result([encoded])
+        encoded = frame.encode()
+        self._next_frame.settle([plain_variant(encoded, _TYPES.Double, is_array=True)])
+        self.publish_loop(Frame=encoded, Sequence=frame.sequence % 2**32)
 
     def end_frames(self) -> None:
         """There will be no more."""
-        if (waiting := self._take_step()) is not None:
-            waiting.set_exception(RefusedError(Refusal.NO_MORE_FRAMES))
-            # Marks it as seen, in case its caller has given up.
-            waiting.exception()
-
-    def _take_step(self) -> asyncio.Future[list[ua.Variant]] | None:
-        waiting, self._next_frame = self._next_frame, None
-        return waiting
-
-    def _set_loop(self, variants: Mapping[str, ua.Variant]) -> None:
-        publish((self._slots[f"Loop.{name}"], as_of_now(value)) for name, value in variants.items())
+        self._next_frame.settle(RefusedError(Refusal.NO_MORE_FRAMES))
 
     def _create_loop_variables(self, loop: str) -> None:
         add = self._space.add_variable
         in_frame = visible_to_controllers(self._tags)
         blank = Frame(0, 0, 0.0, [0.0] * len(in_frame), [Quality.BAD] * len(in_frame))
         about = "Epoch, sequence and simulated time, then values, then qualities"
-        self._slots["Loop.Frame"] = add(
-            f"{loop}.Frame", ua.Variant(blank.encode(), _TYPES.Double), about
-        )
+        self._add_changing("Frame", ua.Variant(blank.encode(), _TYPES.Double), about)
         for name, tags, about in (
             ("FrameTags", in_frame, "The order of Frame's values and qualities"),
             ("MoveTags", self._actuators, "The order of Commit's moves"),
@@ -150,10 +131,12 @@ class UnitNodes:
             paths = [f"{self._unit}.{tag.name}" for tag in tags]
             add(f"{loop}.{name}", ua.Variant(paths, _TYPES.String), about)
         for name, (kind, value, about) in _LOOP_VARIABLES.items():
-            on_write = self._write_ack if name == "Ack" else None
-            self._slots[f"Loop.{name}"] = add(
-                f"{loop}.{name}", ua.Variant(value, kind), about, on_write
-            )
+            self._add_changing(name, ua.Variant(value, kind), about)
+
+    def _add_changing(self, name: str, first: ua.Variant, about: str) -> None:
+        on_write = self._write_ack if name == "Ack" else None
+        slot = self._space.add_variable(f"{self._unit}.Loop.{name}", first, about, on_write)
+        self._values.add(f"Loop.{name}", slot, partial(Stamp.of_kind, kind=first.VariantType))
 
     def _create_loop_methods(self, loop: str) -> None:
         add, handler = self._space.add_method, self._handler
@@ -193,11 +176,8 @@ class UnitNodes:
     def _commit(self, caller: Caller, epoch: int, sequence: int, values: list[float]) -> None:
         self._handler.commit(caller, epoch, sequence, _by_name(self._actuators, values))
 
-    def _step(
-        self, caller: Caller, epoch: int, sequence: int, values: list[float]
-    ) -> asyncio.Future[list[ua.Variant]]:
+    def _step(self, caller: Caller, epoch: int, sequence: int, values: list[float]) -> Later:
         self._handler.step(caller, epoch, sequence, _by_name(self._actuators, values))
-        self._next_frame = self._next_frame or asyncio.get_running_loop().create_future()
         return self._next_frame
 
     def _report(

@@ -10,10 +10,11 @@ from opcua_nodes.services.allowance import Allowance
 from opcua_nodes.services.handlers import Handlers, Source
 from opcua_nodes.services.nodes import ATTRIBUTES, Nodes
 from opcua_nodes.services.ranges import IndexRange
-from opcua_nodes.services.request import EMPTY_LIST, Encoded, Request, encoded_list
+from opcua_nodes.services.request import Encoded, Request
 from opcua_nodes.services.session import Session
 from opcua_nodes.services.status import CODES, GOOD, StatusError, each, operations, status_of
 from opcua_nodes.services.values import NEITHER, encode_value, no_value, valid_timestamps
+from opcua_nodes.wire.encoding import EMPTY_LIST, encoded_list
 
 
 class Attributes:

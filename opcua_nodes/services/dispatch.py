@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from types import CoroutineType
 from typing import Any, NamedTuple
 
 from asyncua import ua
@@ -137,11 +138,11 @@ class Services:
         if self._is_secure and not request.channel.certificate and name not in _DISCOVERY:
             raise StatusError(CODES.BadSecurityPolicyRejected)
         session = None if name in _FIND_THEIR_OWN_SESSION else self.sessions.of(request)
-        parameters = message.decode(parameters_of(getattr(ua, f"{name}Request")))
+        parameters = message.decode(parameters_of(name))
         result = (
             serve(request, parameters) if session is None else serve(session, request, parameters)
         )
-        if asyncio.iscoroutine(result):
+        if isinstance(result, CoroutineType):
             task = asyncio.create_task(self._answer_later(request, name, result))
             self.tasks.add(task)
             task.add_done_callback(self.tasks.discard)
@@ -149,18 +150,12 @@ class Services:
             task.add_done_callback(lambda _: result.close())
             # A login is never cut short: the delay after a wrong password must run its course.
             if session is not None:
-                self._cut_short_when_answered(request, task)
-                session.keep_alive_during(request)
+                session.serve_slowly(request)
+                request.on_answer.append(task.cancel)
         elif result is not None:
             request.answer(result)
         if session is not None and not request.is_answered:
             session.hold(request)
-
-    def _cut_short_when_answered(self, request: Request, task: asyncio.Task[None]) -> None:
-        timer = Timer(self._clock, lambda: request.fail(CODES.BadTimeout))
-        if request.expires_at is not None:
-            timer.set(request.expires_at)
-        request.on_answer += [timer.cancel, task.cancel]
 
     async def _answer_later(
         self, request: Request, name: str, work: Coroutine[Any, Any, Any]

@@ -1,6 +1,5 @@
 """What the plant does with writes and calls, and what a user may therefore do."""
 
-import asyncio
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -8,15 +7,31 @@ from typing import Any
 
 from asyncua import ua
 
-from opcua_nodes.protocol import Caller
+from opcua_nodes.protocol import Caller, RefusedError
 from opcua_nodes.services.nodes import ATTRIBUTES, TYPES, Nodes, value_in
 from opcua_nodes.services.ranges import IndexRange
 from opcua_nodes.services.users import User
 
 WriteHandler = Callable[[Caller, ua.Variant], None]
 Outputs = list[ua.Variant]
-MethodHandler = Callable[[Any, Sequence[ua.Variant]], "Outputs | asyncio.Future[Outputs] | None"]
-"""Takes the session and the arguments. A future stands for outputs that come later."""
+
+
+class Later:
+    """A method's outputs, or its refusal, that are still to come. It can be used again.
+
+    Unlike a future it tells its listeners at once, so no answer waits for a turn of the event loop.
+    """
+
+    def __init__(self) -> None:
+        self.listeners: list[Callable[[Outputs | RefusedError], None]] = []
+
+    def settle(self, outcome: Outputs | RefusedError) -> None:
+        while self.listeners:
+            self.listeners.pop(0)(outcome)
+
+
+MethodHandler = Callable[[Any, Sequence[ua.Variant]], Outputs | Later | None]
+"""Takes the session and the arguments."""
 
 _REFUSALS_KEPT, _LONGEST_NAME = 50, 120
 _READ_RIGHTS = ua.AccessLevel.CurrentRead.mask | ua.AccessLevel.HistoryRead.mask

@@ -1,22 +1,17 @@
 """A request on its way through the server, and the channel over which it came."""
 
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from functools import cache
 from typing import Any, NamedTuple
 
-from asyncua import ua
-from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
+from asyncua.ua.ua_binary import struct_to_binary
 
-from opcua_nodes.services.nodes import standard
 from opcua_nodes.services.status import CODES
+from opcua_nodes.wire.encoding import ticks_now, type_id
 
 # The time, the handle and the status; then no diagnostics, no strings and no further header.
 _HEADER = struct.Struct("<qII8x")
-COUNT = struct.Struct("<I")
-EMPTY_LIST = COUNT.pack(0)
 
 
 @dataclass(eq=False)
@@ -42,11 +37,6 @@ class Encoded(NamedTuple):
 
     service: str
     parameters: bytes
-
-
-def encoded_list(elements: Iterable[bytes]) -> bytes:
-    parts = list(elements)
-    return COUNT.pack(len(parts)) + b"".join(parts)
 
 
 class Request:
@@ -77,8 +67,7 @@ class Request:
         self._send(self._start("ServiceFault", code))
 
     def _start(self, name: str, code: int) -> bytes:
-        now = ua.datetime_to_win_epoch(datetime.now(UTC))
-        return type_id(name) + _HEADER.pack(now, self.header.RequestHandle, code)
+        return type_id(name) + _HEADER.pack(ticks_now(), self.header.RequestHandle, code)
 
     def _send(self, body: bytes) -> None:
         if not self.is_answered:
@@ -86,9 +75,3 @@ class Request:
             self._reply(body)
             while self.on_answer:
                 self.on_answer.pop()()
-
-
-@cache
-def type_id(name: str) -> bytes:
-    """What a structure of that name starts with."""
-    return bytes(nodeid_to_binary(standard(f"{name}_Encoding_DefaultBinary")))

@@ -11,7 +11,7 @@ from opcua_nodes.services.continuation import ContinuationPoints
 from opcua_nodes.services.request import Channel, Request
 from opcua_nodes.services.status import CODES, StatusError
 from opcua_nodes.services.subscriptions.publisher import Publisher
-from opcua_nodes.services.timers import Clock
+from opcua_nodes.services.timers import Clock, Timer
 from opcua_nodes.services.users import User
 
 _NONCE_BYTES = 32
@@ -100,10 +100,17 @@ class Session:
         self._waiting[request] = None
         request.on_answer.append(lambda: self._waiting.pop(request))
 
-    def keep_alive_during(self, request: Request) -> None:
-        """A client with one thread can send nothing else while it waits for this answer."""
+    def serve_slowly(self, request: Request) -> None:
+        """Fail it if it expires. Until then the session lasts, even if its client is silent.
+
+        A client with one thread can send nothing else while it waits for this answer.
+        """
+        timer = Timer(self._clock, lambda: request.fail(CODES.BadTimeout))
+        if request.expires_at is not None:
+            timer.set(request.expires_at)
 
         def end() -> None:
+            timer.cancel()
             self._being_served -= 1
             self.heard_at = self._clock.time()
 

@@ -5,12 +5,14 @@ asyncua's general serializer would otherwise take most of a scan, once for each 
 
 import struct
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any
 
 from asyncua import ua
-from asyncua.ua.ua_binary import struct_to_binary
+from asyncua.ua.ua_binary import Primitives
 
 from opcua_nodes.services.status import CODES, StatusError
+from opcua_nodes.wire.encoding import COUNT, encode_variant, plain_variant
 
 SOURCE, SERVER, BOTH, NEITHER = range(4)
 """The values of TimestampsToReturn."""
@@ -20,8 +22,9 @@ _BAD = 2
 # By a quality's number.
 _STATUSES = [ua.StatusCode(getattr(CODES, name)) for name in ("Good", "Uncertain", "Bad")]
 _NULL = ua.Variant()
-# A mask that says that value, status and both timestamps follow, and then those.
-_ALL_FIELDS = 0x0F
+# The bits of the mask that says which of a value's fields follow.
+_VALUE_AND_STATUS, _HAS_SOURCE_TIME, _HAS_SERVER_TIME = 0x03, 0x04, 0x08
+_ALL_FIELDS = _VALUE_AND_STATUS | _HAS_SOURCE_TIME | _HAS_SERVER_TIME
 _LAYOUTS = {ua.VariantType.Double: "<BBdIqq", ua.VariantType.Float: "<BBfIqq"}
 # With fewer timestamps: the mask, and where the bytes end. A reading's two are the same.
 _SHORTENED = {SOURCE: (b"\x07", -8), SERVER: (b"\x0b", -8), NEITHER: (b"\x03", -16)}
@@ -34,19 +37,24 @@ class _Reading(ua.DataValue):
 class Stamp:
     """Makes the values of one scan."""
 
-    def __init__(self, kind: ua.VariantType, moment: datetime) -> None:
-        self._kind, self._moment = kind, moment
-        self._ticks = ua.datetime_to_win_epoch(moment)
+    def __init__(self, kind: ua.VariantType, wall_s: float) -> None:
+        self._kind, self._wall_s = kind, wall_s
+
+    @cached_property
+    def _moment(self) -> datetime:
+        return datetime.fromtimestamp(self._wall_s, UTC)
+
+    @cached_property
+    def _ticks(self) -> int:
+        return int(ua.datetime_to_win_epoch(self._moment))
 
     def reading(self, value: float, quality: int) -> ua.DataValue:
         """A Bad one is null, as the standard asks."""
         moment = self._moment
         if quality == _BAD or not abs(value) < _LARGEST_FLOAT:
             return ua.DataValue(_NULL, _STATUSES[_BAD], moment, moment)
-        # The constructors' checks cost more than all the rest, and these arguments need none.
-        variant, reading = _new(ua.Variant), _new(_Reading)
-        variant.Value, variant.VariantType = value, self._kind
-        variant.Dimensions, variant.is_array = None, False
+        # The constructor's checks cost more than all the rest, and these arguments need none.
+        reading, variant = _new(_Reading), plain_variant(value, self._kind)
         reading.Value, reading.StatusCode, reading.Encoding = variant, _STATUSES[quality], 0
         reading.SourceTimestamp = reading.ServerTimestamp = moment
         reading.SourcePicoseconds = reading.ServerPicoseconds = reading.wire = None
@@ -57,7 +65,11 @@ class Stamp:
         """The `reading` of an on/off tag."""
         if quality == _BAD or value != value:
             return ua.DataValue(_NULL, _STATUSES[_BAD], self._moment, self._moment)
-        variant = ua.Variant(value >= 0.5, ua.VariantType.Boolean)
+        return self.of_kind(value >= 0.5, quality, ua.VariantType.Boolean)
+
+    def of_kind(self, value: Any, quality: int, kind: ua.VariantType) -> ua.DataValue:
+        """A value that is not of the server's type for numbers."""
+        variant = plain_variant(value, kind, isinstance(value, list))
         return ua.DataValue(variant, _STATUSES[quality], self._moment, self._moment)
 
     def encode(self, reading: ua.DataValue) -> bytes:
@@ -90,9 +102,14 @@ def encode_value(value: ua.DataValue, timestamps: int) -> bytes:
             return wire
         mask, end = _SHORTENED[timestamps]
         return mask + wire[1:end]
-    source = value.SourceTimestamp if timestamps in (SOURCE, BOTH) else None
-    server = value.ServerTimestamp or datetime.now(UTC) if timestamps in (SERVER, BOTH) else None
-    return bytes(struct_to_binary(ua.DataValue(value.Value, value.StatusCode, source, server)))
+    fields, times = _VALUE_AND_STATUS, b""
+    if timestamps in (SOURCE, BOTH) and value.SourceTimestamp is not None:
+        fields, times = fields | _HAS_SOURCE_TIME, Primitives.DateTime.pack(value.SourceTimestamp)
+    if timestamps in (SERVER, BOTH):
+        fields |= _HAS_SERVER_TIME
+        times += Primitives.DateTime.pack(value.ServerTimestamp or datetime.now(UTC))
+    status = COUNT.pack(value.StatusCode.value)
+    return bytes([fields]) + encode_variant(value.Value) + status + times
 
 
 _new: Any = object.__new__

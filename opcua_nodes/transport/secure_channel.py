@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from asyncua import ua
 from asyncua.common.connection import MessageChunk, SecureConnection, TransportLimits
@@ -14,6 +14,7 @@ from opcua_nodes.services import limits
 from opcua_nodes.services.decoding import Message
 from opcua_nodes.services.nodes import standard
 from opcua_nodes.services.status import CODES, StatusError, clamp
+from opcua_nodes.wire.chunks import Received, unwrap_plain, wrap
 
 HEADER_BYTES = 8
 _KINDS = ua.MessageType
@@ -22,13 +23,8 @@ _LARGEST_HANDSHAKE_BYTES = 2**14
 # Headers, padding and a signature, with room to spare.
 _CHUNK_OVERHEAD_BYTES = 128
 _ISSUE, _RENEW = range(2)
-
-
-class Received(NamedTuple):
-    """A whole request."""
-
-    request_id: int
-    body: bytes
+_AT_FIRST, _TO_OPEN = (_KINDS.Hello,), (_KINDS.SecureOpen,)
+_ONCE_OPEN = (_KINDS.SecureMessage, _KINDS.SecureOpen, _KINDS.SecureClose)
 
 
 class SecureChannel:
@@ -65,8 +61,7 @@ class SecureChannel:
     def size_of_chunk(self, header: bytes) -> int:
         """Checks what it can, before the rest of the chunk is waited for."""
         kind, part, size = header[:3], header[3:4], int.from_bytes(header[4:], "little")
-        expected = [_KINDS.SecureOpen] if self._hello else [_KINDS.Hello]
-        expected += [_KINDS.SecureMessage, _KINDS.SecureClose] if self.tokens_issued else []
+        expected = _ONCE_OPEN if self.tokens_issued else _TO_OPEN if self._hello else _AT_FIRST
         is_message = kind == _KINDS.SecureMessage
         if kind not in expected or part not in (b"FCA" if is_message else b"F"):
             raise StatusError(CODES.BadTcpMessageTypeInvalid)
@@ -78,6 +73,8 @@ class SecureChannel:
 
     def receive(self, chunk: bytes) -> Received | None:
         """None unless the chunk completes a request for the services."""
+        if self.tokens_issued and (request := unwrap_plain(self._connection, chunk)) is not None:
+            return request
         kind = chunk[:3]
         if kind == _KINDS.Hello:
             self._acknowledge(Message(chunk[HEADER_BYTES:]).decode(ua.Hello))
@@ -100,7 +97,7 @@ class SecureChannel:
     def respond(self, request_id: int, body: bytes) -> None:
         if self._now_s() >= self._older_token_ends_at:
             self._take_up_new_token()
-        self._send(self._connection.message_to_binary(body, request_id=request_id))
+        self._send(wrap(self._connection, body, request_id))
 
     def refuse(self, code: int, reason: str) -> None:
         self._send(uatcp_to_binary(_KINDS.Error, ua.ErrorMessage(ua.StatusCode(code), reason)))

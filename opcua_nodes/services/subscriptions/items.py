@@ -10,13 +10,13 @@ from asyncua.ua.ua_binary import variant_to_binary
 from opcua_nodes.services import limits
 from opcua_nodes.services.events import Event, server_event
 from opcua_nodes.services.handlers import Source
-from opcua_nodes.services.request import COUNT, encoded_list
 from opcua_nodes.services.status import clamp
 from opcua_nodes.services.subscriptions.data_filter import DataFilter
 from opcua_nodes.services.subscriptions.event_filter import EventFilter
 from opcua_nodes.services.timers import Clock, Timer
 from opcua_nodes.services.users import User
 from opcua_nodes.services.values import BOTH, encode_value
+from opcua_nodes.wire.encoding import COUNT, encoded_list
 
 DISABLED, SAMPLING, REPORTING = MODES = range(3)
 # The bit that says that the low bits are about a DataValue, and among those, Overflow.

@@ -2,13 +2,10 @@
 
 import struct
 from collections.abc import Sequence
-from datetime import UTC, datetime
-
-from asyncua import ua
 
 from opcua_nodes.services import limits
-from opcua_nodes.services.request import COUNT, EMPTY_LIST, encoded_list, type_id
 from opcua_nodes.services.status import CODES, StatusError
+from opcua_nodes.wire.encoding import COUNT, EMPTY_LIST, encoded_list, ticks_now, type_id
 
 _START = struct.Struct("<Iq")
 _LAST_NUMBER = 2**32 - 1
@@ -54,8 +51,7 @@ class Messages:
         return self._kept[number]
 
     def _message(self, data: Sequence[bytes]) -> bytes:
-        now = ua.datetime_to_win_epoch(datetime.now(UTC))
-        return _START.pack(self._next_number, now) + encoded_list(data)
+        return _START.pack(self._next_number, ticks_now()) + encoded_list(data)
 
     def _keep(self, message: bytes) -> None:
         self._kept[self._next_number] = message

@@ -5,18 +5,12 @@ from collections import deque
 from typing import Any
 
 from opcua_nodes.services import limits
-from opcua_nodes.services.request import (
-    COUNT,
-    EMPTY_LIST,
-    Channel,
-    Encoded,
-    Request,
-    encoded_list,
-)
+from opcua_nodes.services.request import Channel, Encoded, Request
 from opcua_nodes.services.status import CODES, StatusError, each
 from opcua_nodes.services.subscriptions.subscription import Subscription
 from opcua_nodes.services.timers import Clock
 from opcua_nodes.services.users import User
+from opcua_nodes.wire.encoding import COUNT, EMPTY_LIST, encoded_list
 
 # What a response holds besides its notifications and the results of its acknowledgements.
 _OVERHEAD_BYTES = 128 + 4 * limits.UNACKNOWLEDGED_MESSAGES

@@ -39,7 +39,7 @@ def set_mode(client, made, mode, *ids):
     st.integers(0, 3),
 )
 def test_the_quick_encoding_decodes_as_asyncuas_own(kind, value, quality, moment, timestamps):
-    reading = Stamp(kind, moment).reading(value, quality)
+    reading = Stamp(kind, moment.timestamp()).reading(value, quality)
     stock = ua.DataValue(reading.Value, reading.StatusCode, moment, moment)
     ours, theirs = (
         struct_from_binary(ua.DataValue, Buffer(encode_value(each, timestamps)))
