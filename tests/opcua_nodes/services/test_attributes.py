@@ -179,3 +179,12 @@ def test_calls_stop_once_their_outputs_cannot_be_sent(rig):
     release = ua.CallMethodRequest(node("Tank.Loop"), node("Tank.Loop.Release"))
     answer = client.send("Call", MethodsToCall=[*[listing] * 20, release])
     assert (answer.status, rig.calls) == ("BadResponseTooLarge", [])
+
+
+def test_a_tag_that_no_one_watched_reads_as_its_last_scan_left_it(rig, client):
+    rig.unit.publish([("Level", 1.25, 0), ("Valve", 0.25, 0)], 1e9)
+    rig.unit.publish([("Level", 1.5, 1)], 1e9 + 0.5)
+    for _ in range(2):
+        values = client.read("Tank.Level", "Tank.Valve", TimestampsToReturn=2)
+        found = [(v.Value.Value, v.StatusCode.name, v.SourceTimestamp.timestamp()) for v in values]
+        assert found == [(1.5, "Uncertain", 1e9 + 0.5), (0.25, "Good", 1e9)]
