@@ -94,6 +94,8 @@ class Faults:
 
     def expire(self, now_s: float) -> list[Fault]:
         """Remove and return those whose time is up; with infinity, all."""
+        if not self.active:
+            return []
         ended = [a for a in self.active if now_s >= a.began_s + (a.fault.for_s or math.inf)]
         self.active = [each for each in self.active if each not in ended]
         return [each.fault for each in ended]
@@ -139,7 +141,7 @@ class Faults:
         return [each.fault for each in self.active if each.fault.role is None]
 
     def frame_delay_s(self) -> float:
-        return link_delay_s(self.of_the_link, self.random)
+        return link_delay_s(self.of_the_link, self.random) if self.active else 0.0
 
     def _error(self, each: ActiveFault, age_s: float) -> float | NDArray[np.float64]:
         size, period_s = each.fault.size, each.fault.period_s or math.inf

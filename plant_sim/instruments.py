@@ -21,10 +21,13 @@ class Instruments:
 
     def measure(self, true: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
         """One scan's values and qualities. What is not finite becomes NaN and Bad."""
-        present = np.isfinite(true)
-        true = np.where(present, true, np.nan)
-        trailing = np.nan_to_num(self.lagged - true)
+        absent = ~np.isfinite(true)
+        qualities = np.zeros(len(true), np.uint8)
+        if np.count_nonzero(absent):
+            true, qualities[absent] = np.where(absent, np.nan, true), Quality.BAD
+        trailing = self.lagged - true
+        trailing[~np.isfinite(trailing)] = 0.0
         self.lagged = true + self._memory * trailing
         noise = self._noise.copy()
         noise[self._drawn] *= self.random.standard_normal(len(self._drawn))
-        return self.lagged + noise, np.where(present, Quality.GOOD, Quality.BAD).astype(np.uint8)
+        return self.lagged + noise, qualities

@@ -1,5 +1,6 @@
 """A client subscription that delivers at once and survives being idle."""
 
+import asyncio
 import struct
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -55,6 +56,9 @@ def divert_lone_arrays(
                 return decode_slowly("Publish", response)
             take(lone.values)
             received = [(subscription_id, lone.number)]
+            # Whoever awaits the values goes first. A quick answer then reaches the server together
+            # with the next request, and wakes it once.
+            await asyncio.sleep(0)
 
     client.uaclient.session.publish = publish
 

@@ -77,7 +77,9 @@ class Alarms:
             if not math.isnan(value := float(scan.measured[index])):
                 self._set(tag.name, self._beyond_limit(tag, value), f"{tag.name} is normal")
         # A sensor with nothing to measure, as in an empty dryer, has not failed.
-        self._name(BAD_SENSOR, self._few((scan.qualities > 0) & np.isfinite(scan.true)))
+        is_doubted = np.count_nonzero(scan.qualities)
+        failed = self._few((scan.qualities > 0) & np.isfinite(scan.true)) if is_doubted else ""
+        self._name(BAD_SENSOR, failed)
         if not outside_model:
             outside = self._few((scan.true < self._lowest) | (scan.true > self._highest))
             outside_model = outside and f"{outside} left the declared range"
@@ -112,7 +114,9 @@ class Alarms:
             self._note("alarm" if message else "cleared", message or all_clear)
 
     def _few(self, chosen: Any) -> str:
-        places: Sequence[int] = chosen.nonzero()[0]
+        places: Sequence[int] = chosen.nonzero()[0].tolist()
+        if not places:
+            return ""
         names = ", ".join(self._tags[place].name for place in places[:_NAMES_SHOWN])
         more = len(places) - _NAMES_SHOWN
         return f"{names} and {more} more" if more > 0 else names

@@ -8,7 +8,7 @@ modes and the transitions between them are the table in `runtime.loop.modes`.
 import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
@@ -243,9 +243,9 @@ class Authority:
         runs_on = self._watchdog_has_tripped and not self._simulation.is_safe
         self._answer = Answer.NOT_AWAITED if math.isinf(delay_s) or runs_on else Answer.AWAITED
         if not math.isinf(delay_s):
-            sample = self._simulation.sample()
-            values, qualities = list(sample.values.values()), list(sample.qualities.values())
-            frame = Frame(self.epoch, exchange.sequence, sample.time_s, values, qualities)
+            frame = Frame(
+                self.epoch, exchange.sequence, exchange.time_s, *self._simulation.visible()
+            )
             wall_delay_s = delay_s / (self._pace.speed or math.inf)
             self._changes.append(SampleOpened(frame, wall_delay_s))
 
@@ -289,7 +289,7 @@ class Authority:
     def save(self) -> State:
         """With the simulation's state. Call between scans."""
         return self._simulation.save() | {
-            "exchange": self._exchange and asdict(self._exchange),
+            "exchange": self._exchange and _saved(self._exchange),
             "manual": self._mode is Mode.MANUAL,
             "controlled": self._mode in _EXPECTS_A_CONTROLLER or self._is_watched,
             "answered": self._answer is Answer.GIVEN,
@@ -423,3 +423,7 @@ class Authority:
         self._heard_at_s = self._now_s()
         self._pace = Pace(None if self._is_starting else self._speed, paused)
         self._changes.append(self._pace)
+
+
+def _saved(exchange: Exchange) -> State:
+    return vars(exchange) | {"moves": dict(exchange.moves), "estimates": dict(exchange.estimates)}

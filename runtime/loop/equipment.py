@@ -34,7 +34,7 @@ class Equipment:
         self._instruments = Instruments(tags, unit.scan_s, unit.random(seed, "instruments"))
         self.positions = dict(self.actuators.applied)
         """Where the actuators really are, which a fault can part from what they were told."""
-        self._actuator_places = [self._names.index(name) for name in self.positions]
+        self._actuator_places = np.array(list(map(self._names.index, self.positions)), np.intp)
         self._absent = b""
         self._is_broken = False
 

@@ -52,7 +52,8 @@ class Simulation:
             self._last_index = math.ceil(duration_s / unit.scan_s - 1e-9)
         self._names = [tag.name for tag in scanned(unit.tags)]
         self._visible_names = [tag.name for tag in visible_to_controllers(unit.tags)]
-        self._visible = [self._names.index(name) for name in self._visible_names]
+        self._places = {name: place for place, name in enumerate(self._names)}
+        self._visible = np.array([self._places[name] for name in self._visible_names], np.intp)
         self._events = sorted(unit.table.events, key=lambda event: event.at_s)
 
         self._scan_index = self._resets = 0
@@ -130,13 +131,19 @@ class Simulation:
 
     def readings(self) -> list[Reading]:
         """The scan as it is published. A client that wrote a tag expects to read that back."""
-        values = dict(zip(self._names, self._scan.measured.tolist(), strict=True)) | self.asked()
-        return list(zip(values, values.values(), self._scan.qualities.tolist(), strict=True))
+        values = self._scan.measured.tolist()
+        for name, value in self.asked().items():
+            values[self._places[name]] = value
+        return list(zip(self._names, values, self._scan.qualities.tolist(), strict=True))
+
+    def visible(self) -> tuple[list[float], list[Quality]]:
+        """The values and the qualities that a controller may know of this scan, in order."""
+        codes = self._scan.qualities[self._visible].tolist()
+        return self._scan.measured[self._visible].tolist(), [_QUALITIES[code] for code in codes]
 
     def sample(self) -> Sample:
-        """What a controller may know of this scan."""
-        values = self._scan.measured[self._visible].tolist()
-        qualities = [_QUALITIES[code] for code in self._scan.qualities[self._visible].tolist()]
+        """As `visible`, by name."""
+        values, qualities = self.visible()
         return Sample(
             self.time_s,
             dict(zip(self._visible_names, values, strict=True)),

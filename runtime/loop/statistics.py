@@ -1,8 +1,10 @@
 """Running statistics whose memory does not grow with the run."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from runtime.scenarios.figures import QUANTILES
 
@@ -66,12 +68,12 @@ class Durations:
 
     def summary(self) -> dict[str, float]:
         """``p50``, ``p99`` and ``max``; all zero if there were no values."""
-        return {name: round(self._quantile(share), 4) for name, share in QUANTILES.items()}
-
-    def _quantile(self, share: float) -> float:
-        remaining = share * self.bins.total()
-        for index in sorted(self.bins):
-            remaining -= self.bins[index]
-            if remaining <= 0:
-                return min(_BIN_RATIO**index, self.longest_ms)
-        return 0.0
+        if not self.bins:
+            return dict.fromkeys(QUANTILES, 0.0)
+        indices = sorted(self.bins)
+        up_to = list(accumulate(map(self.bins.__getitem__, indices)))
+        places = {name: bisect_left(up_to, share * up_to[-1]) for name, share in QUANTILES.items()}
+        return {
+            name: round(min(_BIN_RATIO ** indices[place], self.longest_ms), 4)
+            for name, place in places.items()
+        }

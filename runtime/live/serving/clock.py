@@ -70,7 +70,7 @@ class Clock:
 
     async def _wait_for_next_scan(self) -> float | None:
         """Returns when it was due, or None in lock-step."""
-        await asyncio.sleep(0)
+        has_waited = False
         while True:
             if self._authority.must_wait:
                 await self._unit.next_decision(_LEASE_REVIEW_S)
@@ -78,23 +78,31 @@ class Clock:
             elif self._authority.is_starting:
                 with self._unit.deciding() as authority:
                     authority.start_pacing()
+                continue
+            elif (deadline := self._deadline()) is not None and deadline > time.perf_counter():
+                await self._wait_while_paced(deadline - time.perf_counter())
+            elif has_waited:
+                return deadline
             else:
-                now = time.perf_counter()
-                deadline = self._deadline(now)
-                if deadline is None or deadline <= now:
-                    return deadline
-                await self._unit.next_decision(min(deadline - now, _LEASE_REVIEW_S))
-                # A watchdog can be shorter than a scan.
-                if self._authority.watchdog_s is not None:
-                    self._review_lease()
+                # Even a unit that is behind lets the others, and the clients, have their turn.
+                await asyncio.sleep(0)
+            has_waited = True
 
-    def _deadline(self, now: float) -> float | None:
+    async def _wait_while_paced(self, longest_s: float) -> None:
+        if self._authority.watchdog_s is None:
+            await self._unit.next_pace(longest_s)
+        else:
+            # A watchdog can be shorter than a scan.
+            await self._unit.next_decision(min(longest_s, _LEASE_REVIEW_S))
+            self._review_lease()
+
+    def _deadline(self) -> float | None:
         """Deadlines count from one origin, so that lateness never adds up."""
         pace, simulation = self._authority.pace, self._simulation
         if pace.speed is None:
             return None
         if pace is not self._pace:
-            self._pace, self._origin = pace, now - simulation.time_s / pace.speed
+            self._pace, self._origin = pace, time.perf_counter() - simulation.time_s / pace.speed
         return self._origin + (simulation.time_s + simulation.unit.scan_s) / pace.speed
 
     async def _advance(self) -> None:

@@ -78,6 +78,9 @@ class Host:
         self._clocks: list[Clock] = []
         self._ports: list[Port] = []
         self._board = Board(scenario, self._traffic)
+        self._reported: dict[str, object] = {}
+        """The revision of each unit's last summary and status."""
+        self._status: dict[str, dict[str, Any]] = {}
         self._is_up = False
         self.probes = Probes(
             lambda: plant_metrics(self._units, *self.server.traffic()), lambda: self._is_up
@@ -144,6 +147,7 @@ class Host:
 
     def _finish(self) -> None:
         self._is_up = False
+        self._reported.clear()
         self._report()
         finished = all(unit.simulation.finished for unit in self._units.values())
         self._recorder.close("finished" if finished else "stopped")
@@ -218,6 +222,8 @@ class Host:
             await asyncio.sleep(_STATUS_INTERVAL_S)
 
     def _report(self) -> None:
-        for name, summary in self.summaries().items():
-            self._recorder.set_summary(name, summary)
-        self._notify({"status": {name: status_of(unit) for name, unit in self._units.items()}})
+        for name, unit in self._units.items():
+            if self._reported.get(name) != unit.revision:
+                self._reported[name], self._status[name] = unit.revision, status_of(unit)
+                self._recorder.set_summary(name, unit.simulation.scorecard.summary())
+        self._notify({"status": dict(self._status)})

@@ -32,17 +32,21 @@ class ServedUnit:
         self.last_solve_ms = math.nan
         self.answered_at = 0.0
         """The wall time of the last answer."""
-        self.changes = 0
-        """How many times anything has been published."""
+        self._changes = 0
         self._nodes = nodes
         self._frames = FrameSender(nodes)
         self._estimates = {t.name: math.nan for t in with_role(simulation.unit.tags, Role.ESTIMATE)}
-        self._decided = asyncio.Event()
+        self._decided, self._pace_was_set = asyncio.Event(), asyncio.Event()
 
     @property
     def sequence(self) -> int:
         """Of the last frame published."""
         return self._frames.sequence
+
+    @property
+    def revision(self) -> tuple[float, int]:
+        """Another whenever time has moved, or anything has been published."""
+        return self.simulation.time_s, self._changes
 
     def readings(self) -> dict[str, tuple[float, int]]:
         """Every tag's value and quality, as published."""
@@ -81,15 +85,14 @@ class ServedUnit:
 
     async def next_decision(self, longest_s: float) -> None:
         """Wait for one, but no longer than that."""
-        self._decided.clear()
-        timer = asyncio.get_running_loop().call_later(longest_s, self._decided.set)
-        try:
-            await self._decided.wait()
-        finally:
-            timer.cancel()
+        await _next_setting(self._decided, longest_s)
+
+    async def next_pace(self, longest_s: float) -> None:
+        """As `next_decision`, but only for one that sets the speed or the pause."""
+        await _next_setting(self._pace_was_set, longest_s)
 
     def publish_scan(self, wall_s: float) -> None:
-        self.changes += 1
+        self._changes += 1
         self._nodes.publish(self.simulation.readings(), wall_s)
         self._nodes.publish_loop(SimTime=self.simulation.time_s)
         self.alarms.publish()
@@ -104,7 +107,7 @@ class ServedUnit:
 
     def _publish(self, change: changes.Change) -> None:
         nodes = self._nodes
-        self.changes += 1
+        self._changes += 1
         match change:
             case changes.SampleOpened(frame, delay_s):
                 self._frames.send(frame, delay_s)
@@ -125,7 +128,17 @@ class ServedUnit:
                 self.alarms.publish()
             case changes.Pace(speed, paused):
                 nodes.publish_loop(Speed=speed or 0.0, Paused=paused)
+                self._pace_was_set.set()
 
     def _estimate_readings(self) -> Iterator[Reading]:
         for name, value in self._estimates.items():
             yield name, value, Quality.GOOD if math.isfinite(value) else Quality.BAD
+
+
+async def _next_setting(event: asyncio.Event, longest_s: float) -> None:
+    event.clear()
+    timer = asyncio.get_running_loop().call_later(longest_s, event.set)
+    try:
+        await event.wait()
+    finally:
+        timer.cancel()

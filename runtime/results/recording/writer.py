@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from pydantic_core import PydanticSerializationError, to_json
 
 from plant_sim import Role, Tag
 from plant_sim.tags import scanned, with_role
@@ -39,7 +41,7 @@ class Recorder:
         self._pending: deque[_Statement] = deque()
         # Each replaces the one before it, so only the last need be written.
         self._latest: dict[tuple[str, str], Any] = {}
-        self._fallible: dict[str, list[int]] = {}
+        self._fallible: dict[str, NDArray[np.intp]] = {}
         self._widths: dict[str, int] = {}
         self._per_sample: dict[str, tuple[tuple[Tag, ...], ...]] = {}
         self._closing = threading.Event()
@@ -89,7 +91,7 @@ class Recorder:
     def add_unit(self, simulation: Simulation) -> None:
         unit = simulation.unit
         tags = scanned(unit.tags)
-        self._fallible[unit.name] = layout.fallible_places(tags)
+        self._fallible[unit.name] = np.array(layout.fallible_places(tags), np.intp)
         self._per_sample[unit.name] = tuple(
             with_role(unit.tags, role) for role in (Role.ACTUATOR, Role.ESTIMATE)
         )
@@ -166,18 +168,29 @@ class Recorder:
         """All or nothing, so a checkpoint is never ahead of its rows, and a failure loses none."""
         latest = {key: self._latest.pop(key) for key in list(self._latest)}
         rows = [self._pending.popleft() for _ in range(len(self._pending))]
+        if not (rows or latest):
+            return
         try:
             with connection:
                 for statement, values in rows:
                     connection.execute(statement, values)
                 for (statement, unit), value in latest.items():
-                    connection.execute(statement, (json.dumps(value), unit))
+                    connection.execute(statement, (_json(value), unit))
                 prune(connection, self._max_bytes)
         except sqlite3.Error:
             self._pending.extendleft(reversed(rows))
             for key, value in latest.items():
                 self._latest.setdefault(key, value)
             raise
+
+
+def _json(value: Any) -> str:
+    """A checkpoint can hold thousands of numbers, which pydantic writes several times faster."""
+    try:
+        return to_json(value, inf_nan_mode="constants").decode()
+    except PydanticSerializationError:
+        # Such as for a file's name that is not UTF-8.
+        return json.dumps(value)
 
 
 def _doubles(values: Any) -> bytes:

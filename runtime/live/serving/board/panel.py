@@ -54,8 +54,7 @@ class Panel:
 
     def news(self, since: int) -> dict[str, Any] | None:
         """The state and the later events, if anything has changed after that revision."""
-        now = (self.unit.simulation.time_s, self.unit.changes)
-        if now != self._seen:
+        if (now := self.unit.revision) != self._seen:
             self._seen, self._revision = now, next(self._revisions)
         if self._revision <= since:
             return None
