@@ -96,6 +96,8 @@ class RefusedError(Exception):
 
 def in_range(tag: Tag, value: float) -> float:
     """``value``, or the bound that it misses only by a Float's rounding. Refuses any other."""
+    if tag.low <= value <= tag.high and not tag.on_off:
+        return float(value)
     nearest = tag.nearest(value)
     if not abs(nearest - value) <= _FLOAT_ROUNDING * abs(nearest):
         raise RefusedError(Refusal.OUT_OF_RANGE)

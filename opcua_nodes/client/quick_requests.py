@@ -89,8 +89,11 @@ class QuickRequests:
         protocol = self._protocol
         if protocol.receive_buffer or (answer := unwrap_plain(protocol._connection, data)) is None:
             self._receive_slowly(data)
-        else:
+        elif answer.request_id in protocol._callbackmap:
             protocol._call_callback(answer.request_id, Buffer(answer.body))
+        else:
+            # As asyncua does. It forgets its requests when it closes the channel.
+            protocol.disconnect_socket()
 
 
 def usual_parameters(service: str, response: bytes) -> bytes:

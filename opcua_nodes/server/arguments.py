@@ -10,6 +10,7 @@ from opcua_nodes.protocol import Refusal, RefusedError
 from opcua_nodes.services.status import GOOD, StatusError, each, status_of
 
 _MAX_TEXT_LENGTH = 300
+_UINT32 = ua.VariantType.UInt32
 _TEXTUAL = (ua.VariantType.String, ua.VariantType.LocalizedText)
 _NUMERIC = {
     ua.VariantType[name]
@@ -33,6 +34,8 @@ def on_or_off(variant: ua.Variant) -> float:
 
 
 def whole_number(variant: ua.Variant) -> int:
+    if variant.VariantType is _UINT32 and not variant.is_array:
+        return int(variant.Value)
     value = number(variant)
     if not value.is_integer() or not 0 <= value < 2**32:
         raise RefusedError(Refusal.OUT_OF_RANGE)
@@ -50,8 +53,8 @@ def text(variant: ua.Variant) -> str:
     """Cut short and made printable, as it ends up in logs and recordings."""
     if variant.VariantType not in _TEXTUAL or variant.is_array:
         raise RefusedError(Refusal.WRONG_TYPE)
-    words = getattr(variant.Value, "Text", variant.Value) or ""
-    return "".join(c if c.isprintable() else " " for c in words[:_MAX_TEXT_LENGTH])
+    words: str = (getattr(variant.Value, "Text", variant.Value) or "")[:_MAX_TEXT_LENGTH]
+    return words if words.isprintable() else "".join(c if c.isprintable() else " " for c in words)
 
 
 def texts(variant: ua.Variant) -> list[str]:

@@ -9,7 +9,7 @@ import struct
 from collections.abc import Callable
 from enum import Enum
 from functools import cache, lru_cache
-from typing import Any, get_args, get_origin
+from typing import Any, NamedTuple, get_args, get_origin
 
 from asyncua import ua
 from asyncua.common.utils import Buffer
@@ -22,8 +22,11 @@ from opcua_nodes.wire.encoding import plain_variant
 
 _MOST_FIELDS = 300_000
 _DEEPEST = 10
+_NULL_OBJECT = bytes(3)
 _LARGEST_EXTENSION_BYTES = 2**17
 _TYPES = ua.VariantType
+# Between a request's token and its audit entry: the time, the handle and the diagnostics wanted.
+_HANDLE = struct.Struct("<8xI4x")
 _IS_ARRAY, _HAS_DIMENSIONS, _TYPE_BITS = 0x80, 0x40, 0x3F
 # By a node id's first byte. Those that hold a text or bytes have their length in their last four.
 _NODE_ID_BYTES, _HAVE_A_LENGTH = {0: 2, 1: 4, 2: 7, 3: 7, 5: 7}, (3, 5)
@@ -37,6 +40,14 @@ _KNOWN = {
         *("ReadProcessedDetails", "ReadAtTimeDetails"),
     )
 }
+
+
+class Header(NamedTuple):
+    """What the server uses of a RequestHeader."""
+
+    token: ua.NodeId
+    handle: int
+    timeout_ms: int
 
 
 class Message:
@@ -91,10 +102,14 @@ def _hints(structure: Any) -> dict[str, Any]:
 def _decoder(kind: Any) -> Any:
     if get_origin(kind) is list:
         return _list_decoder(_decoder(get_args(kind)[0]))
+    if kind is Header:
+        return _header
     if kind is ua.Variant:
         return _variant
     if kind is ua.ExtensionObject:
         return _nested(_extension_object)
+    if kind is ua.String:
+        return _text
     if kind in (ua.NodeId, ua.ExpandedNodeId):
         return _node_id
     if issubclass(kind, Enum):
@@ -111,7 +126,12 @@ def _number_decoder(layout: str) -> Decoder:
     return lambda message: unpack(message.body, message.take(size))[0]
 
 
-_int32 = _number_decoder("<i")
+_int32, _uint32 = _number_decoder("<i"), _number_decoder("<I")
+
+
+def _text(message: Message) -> str | None:
+    size = _int32(message)
+    return None if size == -1 else message.read(size).decode(errors="surrogateescape")
 
 
 def _node_id(message: Message) -> Any:
@@ -128,6 +148,14 @@ def _node_id(message: Message) -> Any:
 @lru_cache(_NODE_IDS_KEPT)
 def _kept_node_id(encoded: bytes) -> Any:
     return ua_binary.nodeid_from_binary(Buffer(encoded))
+
+
+def _header(message: Message) -> Header:
+    token = _node_id(message)
+    (handle,) = _HANDLE.unpack_from(message.body, message.take(_HANDLE.size))
+    _audit_entry, timeout_ms = _text(message), _uint32(message)
+    _extension_object(message)
+    return Header(token, handle, timeout_ms)
 
 
 def _list_decoder(element: Decoder) -> Decoder:
@@ -186,6 +214,9 @@ def _variant_decoder(mask: int) -> Decoder:
     element, number = _decoder(getattr(ua, kind.name)), getattr(Primitives1, kind.name, None)
     is_plain = number is not None or kind == _TYPES.String
     if not mask & _IS_ARRAY:
+        if number is not None:
+            unpack, size = struct.Struct(number.format).unpack_from, number.size
+            return lambda message: plain_variant(unpack(message.body, message.take(size))[0], kind)
         if is_plain:
             return lambda message: plain_variant(element(message), kind)
         return _nested(lambda message: ua.Variant(element(message), kind, is_array=False))
@@ -195,7 +226,10 @@ def _variant_decoder(mask: int) -> Decoder:
         if count > limits.ARRAY_LENGTH:
             raise StatusError(CODES.BadEncodingLimitsExceeded)
         if number is not None:
-            values = list(number.unpack_array(message, count))
+            layout = f"<{count}{number.format[-1]}"
+            values = list(
+                struct.unpack_from(layout, message.body, message.take(count * number.size))
+            )
         else:
             values = [element(message) for _ in range(count)]
         if is_plain and not mask & _HAS_DIMENSIONS:
@@ -208,6 +242,9 @@ def _variant_decoder(mask: int) -> Decoder:
 
 def _extension_object(message: Message) -> Any:
     """None if it is null."""
+    if message.body.startswith(_NULL_OBJECT, message.at):
+        message.take(len(_NULL_OBJECT), _FIELDS_A_NODE_ID)
+        return None
     type_id, (encoding,) = _node_id(message), message.read(1)
     size = max(_int32(message), 0) if encoding else 0
     if encoding != 1 or not size or type_id not in _KNOWN:

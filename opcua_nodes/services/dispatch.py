@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from asyncua import ua
 
 from opcua_nodes.services.attributes import Attributes
-from opcua_nodes.services.decoding import Message, parameters_of
+from opcua_nodes.services.decoding import Header, Message, parameters_of
 from opcua_nodes.services.discovery import Discovery
 from opcua_nodes.services.handlers import Handlers
 from opcua_nodes.services.history.archive import HistoryReader
@@ -78,7 +78,7 @@ class Services:
         """Raises `StatusError` if not even the request's header can be read."""
         message = Message(body)
         service = self._by_type.get(message.decode(ua.NodeId))
-        request = Request(channel, message.decode(ua.RequestHeader), self._clock.time(), reply)
+        request = Request(channel, message.decode(Header), self._clock.time(), reply)
         if service is None:
             self._refuse(request, "", StatusError(CODES.BadServiceUnsupported))
             return

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from asyncua.ua.ua_binary import struct_to_binary
 
+from opcua_nodes.services.decoding import Header
 from opcua_nodes.services.status import CODES
 from opcua_nodes.wire.encoding import ticks_now, type_id
 
@@ -43,10 +44,10 @@ class Request:
     """It is answered once. Any later answer is dropped."""
 
     def __init__(
-        self, channel: Channel, header: Any, arrived_at: float, reply: Callable[[bytes], None]
+        self, channel: Channel, header: Header, arrived_at: float, reply: Callable[[bytes], None]
     ) -> None:
         self.channel, self.header, self._reply = channel, header, reply
-        self.expires_at = arrived_at + header.TimeoutHint / 1e3 if header.TimeoutHint else None
+        self.expires_at = arrived_at + header.timeout_ms / 1e3 if header.timeout_ms else None
         self.largest_response = channel.largest_response
         self.is_answered = False
         self.on_answer: list[Callable[[], object]] = []
@@ -56,7 +57,7 @@ class Request:
         if isinstance(response, Encoded):
             body = self._start(f"{response.service}Response", CODES.Good) + response.parameters
         else:
-            response.ResponseHeader.RequestHandle = self.header.RequestHandle
+            response.ResponseHeader.RequestHandle = self.header.handle
             body = struct_to_binary(response)
         if len(body) > self.largest_response:
             self.fail(CODES.BadResponseTooLarge)
@@ -67,7 +68,7 @@ class Request:
         self._send(self._start("ServiceFault", code))
 
     def _start(self, name: str, code: int) -> bytes:
-        return type_id(name) + _HEADER.pack(ticks_now(), self.header.RequestHandle, code)
+        return type_id(name) + _HEADER.pack(ticks_now(), self.header.handle, code)
 
     def _send(self, body: bytes) -> None:
         if not self.is_answered:

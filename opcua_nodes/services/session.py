@@ -119,7 +119,7 @@ class Session:
 
     def fail_waiting(self, code: int, handle: int | None = None) -> int:
         """All, or those with this handle. Returns how many they were."""
-        chosen = [each for each in self._waiting if handle in (None, each.header.RequestHandle)]
+        chosen = [each for each in self._waiting if handle in (None, each.header.handle)]
         for request in chosen:
             request.fail(code)
         return len(chosen)

@@ -163,7 +163,7 @@ class Sessions:
         return min(idle, key=lambda session: session.heard_at)
 
     def _named(self, request: Request) -> Session:
-        session = self._by_token.get(request.header.AuthenticationToken)
+        session = self._by_token.get(request.header.token)
         if session is None or self._has_timed_out(session):
             raise StatusError(CODES.BadSessionIdInvalid)
         return session

@@ -11,7 +11,7 @@ from asyncua.crypto.security_policies import SecurityPolicyNone
 from asyncua.ua.ua_binary import header_from_binary, struct_to_binary, uatcp_to_binary
 
 from opcua_nodes.services import limits
-from opcua_nodes.services.decoding import Message
+from opcua_nodes.services.decoding import Header, Message
 from opcua_nodes.services.nodes import standard
 from opcua_nodes.services.status import CODES, StatusError, clamp
 from opcua_nodes.wire.chunks import Received, unwrap_plain, wrap
@@ -147,7 +147,7 @@ class SecureChannel:
         message = Message(bytes(chunks.body()))
         if message.decode(ua.NodeId) != standard("OpenSecureChannelRequest_Encoding_DefaultBinary"):
             raise StatusError(CODES.BadTcpMessageTypeInvalid)
-        header, wanted = map(message.decode, (ua.RequestHeader, ua.OpenSecureChannelParameters))
+        header, wanted = map(message.decode, (Header, ua.OpenSecureChannelParameters))
         if wanted.RequestType != (_RENEW if self.tokens_issued else _ISSUE):
             raise StatusError(CODES.BadRequestTypeInvalid)
         self._choose_mode(chunks.SecurityHeader(), wanted.SecurityMode)
@@ -160,7 +160,7 @@ class SecureChannel:
         self.lifetime_s = clamp(wanted.RequestedLifetime / 1e3 or longest_s, shortest_s, longest_s)
         wanted.RequestedLifetime = round(self.lifetime_s * 1e3)
         response = ua.OpenSecureChannelResponse(Parameters=self._connection.open(wanted, self))
-        response.ResponseHeader.RequestHandle = header.RequestHandle
+        response.ResponseHeader.RequestHandle = header.handle
         self.tokens_issued += 1
         self._limit_responses()
         body, request_id = struct_to_binary(response), chunks.request_id()

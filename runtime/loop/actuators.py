@@ -17,6 +17,7 @@ class Actuators:
     def __init__(self, tags: Iterable[Tag], period_s: float) -> None:
         self.tags = with_role(tags, Role.ACTUATOR)
         self._period_s = period_s
+        self._with_rates = [tag for tag in self.tags if tag.max_rate is not None]
         self.demanded = {tag.name: float(tag.initial or 0.0) for tag in self.tags}
         self.applied = dict(self.demanded)
         self.at_sample = dict(self.demanded)
@@ -30,7 +31,7 @@ class Actuators:
         self.demanded |= moves
         return any(
             abs(self._reachable(tag) - moves[tag.name]) > _RATE_TOLERANCE * (tag.high - tag.low)
-            for tag in self.tags
+            for tag in self._with_rates
             if tag.name in moves
         )
 

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from opcua_nodes.client.loop_calls import LoopCalls, outcome_of
 from opcua_nodes.client.subscribing import lone_array
 from opcua_nodes.protocol import Frame
-from opcua_nodes.services.decoding import Message
+from opcua_nodes.services.decoding import Header, Message
 from opcua_nodes.services.status import StatusError
 from opcua_nodes.services.values import BOTH, encode_value
 from opcua_nodes.wire.chunks import unwrap_plain, wrap
@@ -109,6 +109,15 @@ def test_a_call_is_decoded_as_asyncua_decodes_it_unless_it_is_cut_short(call, cu
     with pytest.raises(StatusError) as raised:
         Message(encoded[: cut % len(encoded)]).decode(ua.CallMethodRequest)
     assert raised.value.code == CODES.BadDecodingError
+
+
+@given(NODE_IDS, TIMES, WHOLE, WHOLE, st.none() | st.text(), WHOLE, st.booleans())
+def test_a_header_is_read_to_its_end(token, moment, handle, wanted, audit, hint, has_more):
+    more = ua.Range(0, 1) if has_more else ua.ExtensionObject()
+    header = ua.RequestHeader(token, moment, handle, wanted, audit, hint, more)
+    message = Message(struct_to_binary(header))
+    assert message.decode(Header) == (token, handle, hint)
+    assert not len(message)
 
 
 @given(st.text(), WHOLE, WHOLE, st.floats(), st.text(), DOUBLES, st.lists(st.text(), max_size=3))

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import repeat
 
 from opcua_nodes.protocol import Caller, RefusedError
 from opcua_nodes.server import UnitNodes
@@ -117,7 +118,7 @@ class ServedUnit:
             case changes.SampleAnswered():
                 self.answered_at = time.time()
             case changes.Written(values):
-                nodes.publish((name, value, Quality.GOOD) for name, value in values.items())
+                nodes.publish(zip(values, values.values(), repeat(Quality.GOOD)))
             case changes.Acknowledged(sequence):
                 nodes.publish_loop(Ack=sequence)
             case changes.Control(owner, in_manual, loss):
