@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 from runtime.cli.live_view import live_view
 from runtime.cli.output import is_json, say
 from runtime.cli.tables import print_figures
-from runtime.environment import seldom_collecting
 from runtime.errors import InputError, RunError
 from runtime.live.metrics.endpoint import metrics_url, serve_metrics
 from runtime.live.serving.options import HostOptions
@@ -149,6 +148,7 @@ def present(folder: Path | None, is_soak: bool = False) -> Mapping[str, Mapping[
     if folder is None or not (recorded := folder / layout.RECORDING).exists():
         return {}
     from runtime.results.recording.reader import open_recording
+    from runtime.results.report.results import write_results
     from runtime.results.report.summary import write_summary
 
     summary = None
@@ -162,9 +162,6 @@ def present(folder: Path | None, is_soak: bool = False) -> Mapping[str, Mapping[
         wrote = f"Wrote {layout.RECORDING} and {layout.SUMMARY} in {folder}. "
         wrote += f"For the charts of so long a run, use: softplant report {folder}"
     else:
-        with seldom_collecting():
-            from runtime.results.report.results import write_results
-
         summary = write_results(folder)
         wrote = f"Wrote {layout.RECORDING}, {layout.SUMMARY} and {layout.REPORT} in {folder}"
     if not (is_soak or is_json()):

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from controllers.linear import Channel, DesignError, Identified, identify_log
 from controllers.linear.channel import formula, step_response
@@ -20,8 +19,9 @@ from runtime.files.numbers import written
 from runtime.files.table import Column
 from runtime.loop.records import Array
 from runtime.results.recording.layout import REPORT
-from runtime.results.report.canvas import TimeAxis, colour, extremes, legend, panels
+from runtime.results.report.canvas import INK, TimeAxis, colour, extremes
 from runtime.results.report.page import Page
+from runtime.results.report.panel import Figure, Panel
 
 SUMMARY = "identify.json"
 FORMAT = 1
@@ -232,17 +232,14 @@ def _figures(design: PidDesign) -> dict[str, float]:
 
 
 def _chart(test: StepTest, output: str) -> Figure:
-    figure, (response, moves) = panels(["Data and model", "Inputs"])
     signal = test.outputs[output]
     axis, shown = TimeAxis(0.0, signal.time_s[-1]), extremes(signal.values)
     time = axis.of(signal.time_s[shown])
-    response.plot(time, signal.values[shown], ".", color=colour(0), ms=3, label="data")
-    response.plot(time, test.identified.curves[output][shown], color="#1c1c1c", label="model")
+    response, moves = Panel("Data and model", axis.axis()), Panel("Inputs", axis.axis())
+    response.dots(time, signal.values[shown], colour(0), "data", size=3)
+    response.line(time, test.identified.curves[output][shown], INK, "model")
     for index, (name, each) in enumerate(test.inputs.items()):
         shown = extremes(each.values)
         time_s, values = np.r_[each.time_s[shown], axis.end_s], each.values[np.r_[shown, -1]]
-        moves.step(axis.of(time_s), values, where="post", color=colour(index), label=name)
-    for axes in (response, moves):
-        axis.label(axes)
-        legend(axes)
-    return figure
+        moves.line(axis.of(time_s), values, colour(index), name, steps="after")
+    return [response, moves]

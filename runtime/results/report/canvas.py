@@ -1,30 +1,24 @@
-"""The look of every chart: panels, axes and colours."""
+"""The look of every chart: its colours, its units and its time axis."""
 
-import base64
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
-from textwrap import fill
 from typing import TypeVar
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from plant_sim import Tag
 from runtime.loop.records import Array
+from runtime.results.report.panel import Axis, Panel
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 LIMIT_COLOUR = "#B00020"
+INK = "#1c1c1c"
 BAND_COLOUR = "#c9e4d8"
 
 _MAX_POINTS = 4000
-_WIDTH_IN, _DPI = 11.0, 110
-_ROW_HEIGHT_IN = 2.9
-_TITLE_LETTERS = 114
+_LONE_VALUES = 2
 
 T = TypeVar("T")
 
@@ -46,9 +40,9 @@ class TimeAxis:
     def text(self, time_s: float) -> str:
         return f"{time_s / self._unit[1]:.4g} {self._unit[0]}"
 
-    def label(self, axes: Axes) -> None:
-        axes.set_xlabel(f"time, {self._unit[0]}")
-        axes.set_xlim(*self.of(np.array([self.start_s, max(self.end_s, self.start_s + 1e-9)])))
+    def axis(self) -> Axis:
+        unit, seconds = self._unit
+        return Axis(f"time, {unit}", self.start_s / seconds, self.end_s / seconds)
 
 
 def colour(index: int) -> str:
@@ -72,6 +66,16 @@ def extremes(values: Array) -> NDArray[np.intp]:
     return np.unique(np.concatenate([*ends, [0, len(values) - 1]]))
 
 
+def has_course(values: Array) -> bool:
+    return bool(np.isfinite(values).sum() > _LONE_VALUES)
+
+
+def mark_if_lone(panel: Panel, time: Array, values: Array, shade: str) -> None:
+    """A line through a lone value would show nothing."""
+    if not has_course(values):
+        panel.dots(time, values, shade, size=8)
+
+
 def display_unit(tag: Tag) -> tuple[str, float]:
     """The unit to chart a tag in, and the factor to it. No one reads a film in metres."""
     if tag.unit == "m" and tag.high <= 0.01:
@@ -81,40 +85,3 @@ def display_unit(tag: Tag) -> tuple[str, float]:
     if tag.unit == "Pa" and tag.high >= 2e4:
         return "kPa", 1e-3
     return tag.unit, 1.0
-
-
-def panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
-    """A figure of the page's width with a titled panel for each of ``titles``."""
-    columns = len(titles) if len(titles) <= 3 else 2 if len(titles) == 4 else 3
-    rows = -(-len(titles) // columns)
-    figure = Figure(figsize=(_WIDTH_IN, _ROW_HEIGHT_IN * rows), layout="constrained")
-    made = [figure.add_subplot(rows, columns, index + 1) for index in range(len(titles))]
-    for axes, title in zip(made, titles, strict=True):
-        # Given its height, a title need not measure the axes below it at every pass.
-        axes.set_title(
-            fill(title, _TITLE_LETTERS // columns), loc="left", y=1, fontsize=10, fontweight="bold"
-        )
-        axes.grid(color="#e6e6e6")
-        axes.set_axisbelow(True)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.ticklabel_format(useOffset=False)
-        axes.tick_params(labelsize=9)
-    return figure, made
-
-
-def legend(axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    if unique := dict(zip(labels, handles, strict=True)):
-        columns = 1 + len(unique) // 7
-        made = axes.legend(unique.values(), unique, fontsize=8, framealpha=0.8, ncols=columns)
-        # It lies inside the axes, and finding its best place at each pass of the layout is slow.
-        made.set_in_layout(False)
-
-
-def as_data_url(figure: Figure) -> str:
-    """A PNG, whose size does not grow with the number of points."""
-    # savefig would draw everything twice, the first time only to lay it out.
-    figure.set_dpi(_DPI)
-    buffer = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(buffer)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,19 +1,17 @@
-"""One HTML file that needs no network. All text is escaped here."""
+"""One HTML file that needs no network. All text is escaped, here or in `drawing`."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
-from runtime.results.report.canvas import as_data_url
+from runtime.results.report import drawing
+from runtime.results.report.panel import Figure
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
        max-width: 1100px; margin: 2em auto; padding: 0 1em; }
 h2 { border-bottom: 2px solid #0072B2; margin-top: 1.8em; }
 h3 { margin: 1.4em 0 0.3em; }
-img { width: 100%; }
 table { margin: 1em 0; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; padding: 2px 24px 2px 0; border-bottom: 1px solid #e6e6e6; }
 td.good, td.excused, td.bad { padding: 2px 10px; border-left: 4px solid white; }
@@ -34,7 +32,7 @@ class Page:
         self._parts = [
             '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>",
+            f"<title>{escape(title)}</title>\n<style>{_STYLE}{drawing.STYLE}</style>",
         ]
         self.heading(title, 1)
 
@@ -62,7 +60,7 @@ class Page:
 
     def figure(self, title: str, figure: Figure) -> None:
         self.heading(title, 3)
-        self._parts.append(f'<img alt="{escape(title)}" src="{as_data_url(figure)}">')
+        self._parts.append(drawing.as_html(figure))
 
     def folded(self, title: str, text: str) -> None:
         inside = f"<summary>{escape(title)}</summary><pre>{escape(text)}</pre>"

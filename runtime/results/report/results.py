@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from matplotlib.figure import Figure
 
 from plant_sim.results import Stack
 from runtime.loop.records import History
@@ -17,6 +16,7 @@ from runtime.results.recording.reader import Recording, open_recording, recordin
 from runtime.results.report.charts import UnitCharts
 from runtime.results.report.figures import figure_rows
 from runtime.results.report.page import Page
+from runtime.results.report.panel import Figure
 from runtime.results.report.stacks import STRETCH_HEADINGS, stretches
 from runtime.results.report.summary import write_summary
 from runtime.results.report.verdict import judge

@@ -4,31 +4,31 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from plant_sim.results import Stack
 from runtime.loop.records import Array, History
-from runtime.results.report.canvas import colour, legend, panels
+from runtime.results.report.canvas import colour
+from runtime.results.report.panel import Axis, Figure, Panel
 
 _TRACE = 0.001
 STRETCH_HEADINGS = ("from", "to", f"made of (each at least {_TRACE:.1%})")
 
 
 def stacks_figure(charts: Sequence[Stack], runs: Mapping[str, History]) -> Figure:
-    pairs = [(chart, label) for chart in charts for label in runs]
-    figure, made = panels([", ".join(filter(None, (c.title, label))) for c, label in pairs])
-    for axes, (chart, label) in zip(made, pairs, strict=True):
-        edges, shares = _along_the_product(chart, runs[label])
-        below = np.zeros(shares.shape[1])
-        for index, (name, share) in enumerate(zip(chart.tags, shares, strict=True)):
-            if (share >= _TRACE).any():
-                style = {"fill": True, "color": colour(index), "label": _part(name)}
-                axes.stairs(below + share, edges, baseline=below).update(style)
-            below = below + share
-        axes.set(xlabel=chart.axis, ylabel="share", ylim=(0, 1))
-        axes.margins(x=0)
-        legend(axes)
-    return figure
+    return [_stack(chart, label, run) for chart in charts for label, run in runs.items()]
+
+
+def _stack(chart: Stack, label: str, run: History) -> Panel:
+    edges, shares = _along_the_product(chart, run)
+    title = ", ".join(filter(None, (chart.title, label)))
+    panel = Panel(title, Axis(chart.axis, 0, edges[-1]), Axis("share", 0, 1))
+    below = np.zeros(len(edges))
+    for index, (name, share) in enumerate(zip(chart.tags, shares, strict=True)):
+        above = below + np.r_[share, 0]
+        if (share >= _TRACE).any():
+            panel.area(edges, (below, above), colour(index), _part(name), steps="after")
+        below = above
+    return panel
 
 
 def stretches(chart: Stack, run: History) -> Iterator[list[str]]:

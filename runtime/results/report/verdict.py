@@ -56,13 +56,18 @@ def _judge(run: History, requirements: Requirements) -> Verdict:
     return Verdict(True, f"Ended on specification: {_few(good)}.")
 
 
-def bounds_over_time(run: History, limit: Limit) -> list[Array | None]:
-    """Low and high at each scan, without the slack."""
+def bounds_over_time(run: History, limit: Limit) -> Iterator[tuple[int, Array]]:
+    """Each side that it has, -1 for low and 1 for high, with its bound at each scan."""
+    for side, bound in ((-1, limit.low), (1, limit.high)):
+        if isinstance(bound, str):
+            yield side, run.true[bound]
+        elif bound is not None:
+            yield side, np.full(len(run.time_s), bound)
 
-    def series(bound: float | str) -> Array:
-        return run.true[bound] if isinstance(bound, str) else np.full(len(run.time_s), bound)
 
-    return [None if bound is None else series(bound) for bound in (limit.low, limit.high)]
+def excess(values: Array, side: int, bound: Array, slack: float) -> Array:
+    """How far they are past the bound and its slack. Where there is no value, it is -inf."""
+    return np.asarray(np.fmax(side * (values - bound) - slack * np.abs(bound), -np.inf))
 
 
 def _targets(run: History, requirements: Requirements) -> Iterator[tuple[bool | None, str]]:
@@ -84,12 +89,11 @@ def _kept(run: History, limit: Limit) -> tuple[bool | None, str]:
     values = run.true[limit.tag]
     if not np.isfinite(values).any():
         return None, f"{limit.tag} had no value"
-    for side, bound in zip((-1, 1), bounds_over_time(run, limit), strict=True):
-        if bound is not None:
-            excess = side * (values - bound) - limit.slack * np.abs(bound)
-            if excess[worst := np.nanargmax(excess)] > 0:
-                reached = f"reached {values[worst]:.4g} at {run.time_s[worst]:.10g} s"
-                return False, f"{limit.tag} {reached}, past its limit of {bound[worst]:.4g}"
+    for side, bound in bounds_over_time(run, limit):
+        past = excess(values, side, bound, limit.slack)
+        if past[worst := past.argmax()] > 0:
+            reached = f"reached {values[worst]:.4g} at {run.time_s[worst]:.10g} s"
+            return False, f"{limit.tag} {reached}, past its limit of {bound[worst]:.4g}"
     return True, f"{limit.tag} kept its limit"
 
 

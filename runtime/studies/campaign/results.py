@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from runtime.errors import InputError, suggest
 from runtime.results.recording.layout import REPORT
-from runtime.results.report.canvas import colour, panels
+from runtime.results.report.canvas import colour
 from runtime.results.report.page import Page
+from runtime.results.report.panel import Axis, Figure, Panel
 from runtime.studies.campaign.cases import Case
 
 CASES = "cases.csv"
@@ -101,13 +101,12 @@ class Results:
         return rows
 
     def _chart(self) -> Figure:
-        shown = self.figures[:_MAX_PANELS]
-        figure, made = panels(shown)
-        for axes, name in zip(made, shown, strict=True):
-            for index, controller in enumerate(self._controllers):
-                values = list(self._values(name, controller).values())
+        names = list(self._controllers)
+        across = Axis(low=-0.6, high=len(names) - 0.4, names=names)
+        figure = [Panel(name, across) for name in self.figures[:_MAX_PANELS]]
+        for panel in figure:
+            for index, controller in enumerate(names):
+                values = list(self._values(panel.title, controller).values())
                 places = index + np.linspace(-0.2, 0.2, len(values))
-                axes.plot(places, values, ".", color=colour(index))
-            axes.set_xticks(range(len(self._controllers)), self._controllers)
-            axes.set_xlim(-0.6, len(self._controllers) - 0.4)
+                panel.dots(places, values, colour(index), size=5)
         return figure

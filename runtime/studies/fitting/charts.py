@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from plant_sim import Tag
 from runtime.loop.records import Array
-from runtime.results.report.canvas import TimeAxis, colour, display_unit, extremes, legend, panels
+from runtime.results.report.canvas import INK, TimeAxis, colour, display_unit, extremes
 from runtime.results.report.page import Page
+from runtime.results.report.panel import Axis, Figure, Panel
 from runtime.studies.fitting.experiment import Experiment
 from runtime.studies.fitting.series import Series
 
@@ -31,33 +31,28 @@ def add_experiment(page: Page, experiment: Experiment, curves: Sequence[Array], 
 
 
 def _measured(axis: TimeAxis, probes: Sequence[tuple[Series, Array]], name: str) -> Figure:
-    figure, (fit, residuals) = panels([f"Data and {name}", f"Data less {name}"])
     tag = probes[0][0].tag
     unit, factor = display_unit(tag)
+    fit = Panel(f"Data and {name}", axis.axis(), Axis(unit))
+    residuals = Panel(f"Data less {name}", axis.axis(), Axis(unit))
     for index, (series, curve) in enumerate(probes):
         shown = extremes(series.values - np.nan_to_num(curve))
         time, values, line = axis.of(series.time_s[shown]), series.values[shown], curve[shown]
         label = series.label.removeprefix(tag.name).strip(" ").removeprefix("(")[:-1] or "data"
-        fit.plot(time, values * factor, ".", color=colour(index), ms=4, label=label)
-        fit.plot(time, line * factor, color="#1c1c1c", lw=1.2, label=name, zorder=3)
-        residuals.plot(time, (values - line) * factor, ".", color=colour(index), ms=4)
+        fit.dots(time, values * factor, colour(index), label)
+        fit.line(time, line * factor, INK, name, width=1.5)
+        residuals.dots(time, (values - line) * factor, colour(index))
     band = 2 * max(series.sigma for series, _ in probes) * factor
-    residuals.axhspan(-band, band, color="#eeeeee", zorder=0, label="twice the noise")
-    for axes in (fit, residuals):
-        axis.label(axes)
-        axes.set_ylabel(unit)
-        legend(axes)
-    return figure
+    residuals.band(-band, band, "#eeeeee", "twice the noise")
+    return [fit, residuals]
 
 
 def _inputs(axis: TimeAxis, experiment: Experiment) -> Figure:
     inputs = list(experiment.inputs.items())[:_MAX_CHARTS]
-    figure, made = panels([tag.name for tag, _ in inputs])
-    for axes, (tag, each) in zip(made, inputs, strict=True):
+    figure = [Panel(tag.name, axis.axis(), Axis(tag.unit)) for tag, _ in inputs]
+    for panel, (_, each) in zip(figure, inputs, strict=True):
         shown = extremes(each.values)
         time_s = np.r_[min(0, each.time_s[0]), each.time_s[shown], max(axis.end_s, each.time_s[-1])]
         values = np.r_[each.values[0], each.values[shown], each.values[-1]]
-        axes.plot(axis.of(time_s), values, color=colour(0))
-        axis.label(axes)
-        axes.set_ylabel(tag.unit)
+        panel.line(axis.of(time_s), values, colour(0))
     return figure

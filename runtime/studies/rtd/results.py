@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from runtime.results.recording.layout import REPORT
-from runtime.results.report.canvas import BAND_COLOUR, LIMIT_COLOUR, colour, legend, panels
+from runtime.results.report.canvas import BAND_COLOUR, INK, LIMIT_COLOUR, colour
 from runtime.results.report.page import Page
+from runtime.results.report.panel import Axis, Figure, Panel
 from runtime.studies.rtd.funnel import Funnel
 from runtime.studies.rtd.rig import Rig
 from runtime.studies.rtd.tracing import Trace
@@ -97,39 +97,39 @@ class Results:
 
     def _distribution_figure(self) -> Figure:
         trace, fitted = self.trace, self.trace.fitted
-        figure, (density, share) = panels(["Coming out, E(t)", "Come out so far, F(t)"])
-        area = fitted.gain * trace.pulse_s
-        for values, style in (
-            (trace.response, {"color": colour(0), "lw": 3, "alpha": 0.6, "label": "tracer test"}),
-            (fitted.pulse(trace.time_s, trace.pulse_s), {"color": "k", "lw": 1, "label": "fitted"}),
-        ):
-            density.plot(trace.time_s, values / area)[0].update(style)
-            share.plot(trace.time_s, np.cumsum(values) * self.rig.scan_s / area)[0].update(style)
-        for axes, unit in ((density, "1/s"), (share, "share")):
-            axes.set(xlabel="time, s", ylabel=unit, xlim=(0, trace.time_s[-1]))
-            legend(axes)
-        return figure
+        time = Axis("time, s", 0, trace.time_s[-1])
+        density = Panel("Coming out, E(t)", time, Axis("1/s"))
+        share = Panel("Come out so far, F(t)", time, Axis("share"))
+        both = np.array([trace.response, fitted.pulse(trace.time_s, trace.pulse_s)])
+        both /= fitted.gain * trace.pulse_s
+        so_far = both.cumsum(axis=1) * self.rig.scan_s
+        for panel, (tested, modelled) in ((density, both), (share, so_far)):
+            panel.line(trace.time_s, tested, colour(0), "tracer test", width=4, opacity=0.6)
+            panel.line(trace.time_s, modelled, INK, "fitted", width=1.3)
+        return [density, share]
 
     def _funnel_figure(self, funnel: Funnel) -> Figure:
         rig, fitted = self.rig, self.trace.fitted
-        figure, (axes,) = panels([f"Upsets that take {rig.response} out of specification"])
-        figure.set_figheight(5)
         longest_s = 1.05 * max(edge.length_s for edge in funnel.edges)
         lengths_s = np.geomspace(longest_s / 1000, longest_s, 200)
         peaks = np.array([fitted.peak(each) for each in lengths_s])
-        axes.axhspan(*funnel.sizes, color=BAND_COLOUR, label="within specification", zorder=0.4)
+        panel = Panel(
+            f"Upsets that take {rig.response} out of specification",
+            Axis("length of the upset, s", 0, longest_s),
+            Axis(f"change in {rig.upset}, from {rig.usual_input:.4g}", *funnel.sizes),
+            height=460,
+        )
+        panel.area((0, longest_s), funnel.sizes, BAND_COLOUR, "within specification")
         for limit in funnel.limits:
             edge = (limit - rig.usual_output) / peaks
             far = funnel.sizes[int(edge[0] > 0)]
-            beyond = {"color": _OFF_SPEC_COLOUR, "label": "out of specification", "zorder": 0.45}
-            axes.fill_between(lengths_s, edge.clip(*funnel.sizes), far).update(beyond)
-            axes.plot(lengths_s, edge, color=LIMIT_COLOUR, label="predicted by the distribution")
+            beyond = (edge.clip(*funnel.sizes), far)
+            panel.area(lengths_s, beyond, _OFF_SPEC_COLOUR, "out of specification")
+            panel.line(lengths_s, edge, LIMIT_COLOUR, "predicted by the distribution")
         found = [(e.length_s, e.simulated) for e in funnel.edges if e.simulated is not None]
-        axes.plot(*np.reshape(found, (-1, 2)).T, "ko", ms=5, label="found by trials on the plant")
-        axes.set(xlim=(0, longest_s), ylim=funnel.sizes, xlabel="length of the upset, s")
-        axes.set_ylabel(f"change in {rig.upset}, from {rig.usual_input:.4g}")
-        legend(axes)
-        return figure
+        tried_s, sizes = np.reshape(found, (-1, 2)).T
+        panel.dots(tried_s, sizes, INK, "found by trials on the plant", size=7)
+        return [panel]
 
 
 def _size(size: float | None) -> str:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from runtime.results.report.canvas import colour, legend, panels
+from runtime.results.report.canvas import colour
 from runtime.results.report.page import Page
+from runtime.results.report.panel import Axis, Figure, Panel
 from runtime.studies.soak.running import Soak
 from runtime.studies.soak.verdict import Check
 
@@ -48,12 +48,11 @@ def write_soak(folder: Path, name: str, soak: Soak, checks: Sequence[Check]) -> 
 
 
 def _resource_figure(soak: Soak) -> Figure:
-    figure, made = panels(["Memory, MB from its last value", "Handles", "Threads"])
+    titles = ("Memory, MB from its last value", "Handles", "Threads")
+    figure = [Panel(title, Axis("wall time, min")) for title in titles]
     for index, (name, life) in enumerate(soak.resources.longest.items()):
         rows = np.array(life.rows).reshape(-1, 4)
         rows[:, 1] -= rows[-1:, 1]
-        for column, axes in enumerate(made, 1):
-            axes.plot(rows[:, 0] / 60, rows[:, column], color=colour(index), label=name)
-            axes.set_xlabel("wall time, min")
-    legend(made[0])
+        for column, panel in enumerate(figure, 1):
+            panel.line(rows[:, 0] / 60, rows[:, column], colour(index), name)
     return figure

@@ -29,7 +29,8 @@ def test_the_default_run_gives_the_numbers_of_one_process(processes):
     assert_same_numbers(read_run(folder)["Dryer"], simulate(load_scenario("film-startup"))["Dryer"])
 
     report = (folder / "report.html").read_text(encoding="utf-8")
-    assert report.count('src="data:image/png') == report.count("src=") >= 6
+    assert report.count("<figure") >= 6
+    assert "src=" not in report
 
 
 def test_several_units_run_on_one_server_and_export(processes):

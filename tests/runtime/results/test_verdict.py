@@ -7,6 +7,7 @@ import pytest
 from plant_sim import Limit
 from runtime import load_scenario, simulate
 from runtime.results.report.charts import UnitCharts
+from runtime.results.report.panel import Area
 from runtime.results.report.verdict import judge
 from tests.support.processes import SUPPORT, tanks
 
@@ -57,17 +58,17 @@ def test_a_failed_expectation_is_charted_first(tank):
     table = {"tag": "Truth.Volume", "high": 4.0, "from_s": 10}
     run, unit = tank(expect=[table])
     _, figure = next(UnitCharts({"": run}, (), unit.requirements, [table]).figures())
-    bound = next(line for line in figure.axes[0].lines if line.get_label() == "expected")
-    assert bound.get_xydata().tolist() == [[10, 4], [90, 4]]
+    bound = next(mark for mark in figure[0].marks if mark.label == "expected")
+    assert (bound.x.tolist(), bound.y.tolist()) == ([10, 90], [4, 4])
 
 
 def test_a_start_up_opens_with_the_profile_and_its_band_and_not_with_a_dot():
     run, unit = run_of("film-startup", controller="pid")
     charts = UnitCharts({"": run}, unit.build_plant(0).charts(), unit.requirements)
     title, figure = next(charts.figures())
-    (band,) = figure.axes[0].patches
+    (band,) = (mark for mark in figure[0].marks if isinstance(mark, Area))
     assert title == "Solvent along the dryer"
-    assert (band.get_y(), band.get_height()) == pytest.approx((0.009, 0.002))
+    assert band.y[:, 0] == pytest.approx((0.009, 0.011))
 
 
 def test_no_product_is_no_verdict():

@@ -62,7 +62,7 @@ def test_a_dry_run_shows_each_experiments_own_part_and_fits_nothing(processes):
     assert "Valve (input) 2 -5 to 7 s 0.5 to 0.8" in output
     assert "warning: --tare has no effect" in output
     (page,) = (processes.folder / "dry").iterdir()
-    assert page.read_text().count("<img") == 4
+    assert page.read_text().count("<figure") == 4
 
 
 def test_a_logged_step_gives_a_model_and_gains_unless_it_was_too_short(processes):
