@@ -15,6 +15,7 @@ from plant_sim.settings import leaves
 from runtime.errors import InputError, RunError
 from runtime.results.recording import layout
 from runtime.results.recording.reader import open_recording
+from runtime.results.recording.series import EXTREMES_SCHEMA
 from runtime.scenarios.scenario import Scenario
 
 _LOG_BYTES = 4_000_000
@@ -96,6 +97,7 @@ def connect(path: Path, is_new: bool) -> sqlite3.Connection:
     connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
     if is_new:
         connection.executescript(layout.SCHEMA)
+    connection.executescript(EXTREMES_SCHEMA)
     return connection
 
 

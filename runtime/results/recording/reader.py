@@ -5,7 +5,7 @@ import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, starmap
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,10 @@ from plant_sim.tags import scanned, with_role
 from runtime.errors import InputError
 from runtime.loop.records import Array, Event, Exchange, History, Scan, by_name
 from runtime.results.recording import layout
-from runtime.results.recording.thinning import thin
+from runtime.results.recording.series import Series
+
+Span = tuple[float, float]
+"""The first and the last of some times, in seconds."""
 
 
 @dataclass(frozen=True)
@@ -84,9 +87,12 @@ class Recording:
                 *(np.nan if value is None else value for value in timing),
             )
 
-    def events(self, unit: str) -> Iterator[Event]:
-        for _, time_s, _, kind, message in self._rows("events", unit):
-            yield Event(time_s, kind, message)
+    def events(self, unit: str, kind: str | None = None) -> Iterator[Event]:
+        query = (
+            "SELECT time_s, kind, message FROM events "
+            "WHERE unit = ? AND kind = coalesce(?, kind) ORDER BY time_s, rowid"
+        )
+        return starmap(Event, self._connection.execute(query, (unit, kind)))
 
     def count(self, table: str, unit: str) -> int:
         query = f"SELECT count(*) FROM {table} WHERE unit = ?"
@@ -94,19 +100,30 @@ class Recording:
 
     def history(self, unit: str, max_rows: int | None = None) -> History:
         """The unit's run as arrays. With ``max_rows``, long series are thinned to extremes."""
+        scans, samples = (
+            Series(self._connection, table, unit).thinned(max_rows)
+            for table in ("scans", "samples")
+        )
+        return self._history(unit, [scans], [samples], list(islice(self.events(unit), max_rows)))
+
+    def scans_within(self, unit: str, spans: Sequence[Span]) -> History:
+        """Every scan of these spans, with no samples and no events."""
+        series = Series(self._connection, "scans", unit)
+        return self._history(unit, [series.between(*span) for span in spans], [], [])
+
+    def _history(
+        self, unit: str, of_scans: list[Array], of_samples: list[Array], events: list[Event]
+    ) -> History:
         tags = self.units[unit].tags
         names = [tag.name for tag in scanned(tags)]
         fallible = layout.fallible_places(scanned(tags))
-        blobs = {"measured": len(names), "true_values": len(fallible)}
-        scans = self._thinned("scans", unit, ["time_s"], blobs, max_rows)
+        scans = _joined(of_scans, 1 + len(names) + len(fallible))
         measured = scans[:, 1 : 1 + len(names)]
         true = measured.copy()
         true[:, fallible] = scans[:, 1 + len(names) :]
 
-        actuators, estimated = with_role(tags, Role.ACTUATOR), with_role(tags, Role.ESTIMATE)
-        numbers = ["time_s", "solve_ms", "latency_ms", "jitter_ms"]
-        blobs = {"moves": len(actuators), "estimates": len(estimated)}
-        samples = self._thinned("samples", unit, numbers, blobs, max_rows)
+        actuators, estimated = (self._names(unit, role) for role in (Role.ACTUATOR, Role.ESTIMATE))
+        samples = _joined(of_samples, 4 + len(actuators) + len(estimated))
         timing, moves, estimates = np.split(samples[:, 1:], [3, 3 + len(actuators)], axis=1)
         return History(
             tags=tags,
@@ -115,40 +132,17 @@ class Recording:
             true=by_name(true, names),
             measured=by_name(measured, names),
             sample_time_s=samples[:, 0],
-            moves=by_name(moves, self._names(unit, Role.ACTUATOR)),
-            estimates=by_name(estimates, self._names(unit, Role.ESTIMATE)),
+            moves=by_name(moves, actuators),
+            estimates=by_name(estimates, estimated),
             timing_ms=by_name(timing, ("solve", "latency", "jitter")),
-            events=list(islice(self.events(unit), max_rows)),
+            events=events,
         )
-
-    def _thinned(
-        self,
-        table: str,
-        unit: str,
-        numbers: Sequence[str],
-        blobs: Mapping[str, int],
-        max_rows: int | None,
-    ) -> Array:
-        """The columns side by side. ``blobs`` gives the count of values in each."""
-        rows = self._rows(table, unit, ", ".join([*numbers, *blobs]))
-
-        def take(count: int) -> Array:
-            columns = list(zip(*islice(rows, count), strict=True)) or [()] * len([*numbers, *blobs])
-            packed = zip(columns[len(numbers) :], blobs.values(), strict=True)
-            return np.hstack(
-                [
-                    np.array(columns[: len(numbers)], dtype=np.float64).T,
-                    *(_doubles(b"".join(each)).reshape(count, width) for each, width in packed),
-                ]
-            )
-
-        return thin(take, self.count(table, unit), max_rows)
 
     def _names(self, unit: str, role: Role) -> list[str]:
         return [tag.name for tag in with_role(self.units[unit].tags, role)]
 
-    def _rows(self, table: str, unit: str, columns: str = "*") -> Iterator[Any]:
-        query = f"SELECT {columns} FROM {table} WHERE unit = ? ORDER BY time_s, rowid"
+    def _rows(self, table: str, unit: str) -> Iterator[Any]:
+        query = f"SELECT * FROM {table} WHERE unit = ? ORDER BY time_s, rowid"
         return self._connection.execute(query, (unit,))
 
 
@@ -186,6 +180,12 @@ def _check_format(connection: sqlite3.Connection, path: Path) -> None:
     version = connection.execute("PRAGMA user_version").fetchone()[0]
     if version > layout.FORMAT:
         raise InputError(f"{path}: has format {version}; this softplant reads {layout.FORMAT}")
+
+
+def _joined(blocks: Sequence[Array], width: int) -> Array:
+    """A block with no rows does not know its width."""
+    filled = [block for block in blocks if len(block)] or [np.empty((0, width))]
+    return filled[0] if len(filled) == 1 else np.vstack(filled)
 
 
 def _doubles(blob: bytes) -> Array:

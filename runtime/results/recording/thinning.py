@@ -1,34 +1,44 @@
-"""Shortens a long series for a chart, and keeps its spikes."""
+"""Shortens a long series for a chart, and keeps its spikes.
 
-from collections.abc import Callable
+Each stretch of rows becomes two, which hold every column's extremes in the order that they
+came. Time is the first column, so the two also tell when the stretch began and ended.
+"""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from runtime.loop.records import Array
 
+Take = Callable[[int], Array]
+"""Gives the next so many rows."""
+
 # Few enough that a block stays in the processor's cache.
 _BLOCK_ROWS = 512
 
 
-def thin(take: Callable[[int], Array], count: int, max_rows: int | None) -> Array:
-    """At most ``max_rows`` of ``count`` rows. ``take`` gives the next so many, with time first.
+def thin(take: Take, count: int, max_rows: int | None) -> Array:
+    """At most ``max_rows`` of ``count`` rows.
 
-    Each stretch of rows becomes two, which hold every column's extremes in the order that
-    they came. Only a few stretches are in memory at a time. If there is room, the last row is
-    kept as it is, because a run is judged by how it ended.
+    If there is room, the last row is kept as it is, because a run is judged by how it ended.
     """
     if max_rows is None or count <= max_rows:
         return take(count)
     whole = int(max_rows > 2)
     size = -(-count // ((max_rows - whole) // 2))
-    stretches, rest = divmod(count - whole, size)
-    together, kept = max(_BLOCK_ROWS // size, 1), []
+    kept = list(extremes_of(take, count - whole, size))
+    return np.vstack([*kept, take(1)] if whole else kept)
+
+
+def extremes_of(take: Take, count: int, size: int) -> Iterator[Array]:
+    """Two rows for every ``size``, and two for any left over. Few are in memory at a time."""
+    stretches, rest = divmod(count, size)
+    together = max(_BLOCK_ROWS // size, 1)
     for done in range(0, stretches, together):
         now = min(together, stretches - done)
-        kept.append(_extremes(take(now * size).reshape(now, size, -1)))
+        yield _extremes(take(now * size).reshape(now, size, -1))
     if rest:
-        kept.append(_extremes(take(rest)[np.newaxis]))
-    return np.vstack([*kept, take(whole)])
+        yield _extremes(take(rest)[np.newaxis])
 
 
 def _extremes(stretches: Array) -> Array:

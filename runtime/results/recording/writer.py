@@ -21,6 +21,7 @@ from runtime.loop.records import Event, Exchange, Scan, in_order
 from runtime.loop.simulation import Simulation
 from runtime.results.recording import layout
 from runtime.results.recording.database import FolderLock, connect, prune, widen_scans
+from runtime.results.recording.series import store_extremes
 from runtime.scenarios.scenario import Scenario
 
 _FLUSH_INTERVAL_S = 0.25
@@ -172,6 +173,7 @@ class Recorder:
                     connection.execute(statement, values)
                 for (statement, unit), value in latest.items():
                     connection.execute(statement, (json.dumps(value), unit))
+                store_extremes(connection)
                 prune(connection, self._max_bytes)
         except sqlite3.Error:
             self._pending.extendleft(reversed(rows))

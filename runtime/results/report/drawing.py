@@ -59,10 +59,14 @@ class _Plot:
         self.x_ticks = list(zip(self.x(values).round(1).tolist(), labels, strict=True))
 
     def x(self, values: Array) -> Array:
-        return self.left + self._x.share(values).clip(-_FAR, _FAR) * (self.right - self.left)
+        return _between(self.left, self.right, self._x.share(values))
 
     def y(self, values: Array) -> Array:
-        return self.bottom - self._y.share(values).clip(-_FAR, _FAR) * (self.bottom - _TOP)
+        return _between(self.bottom, _TOP, self._y.share(values))
+
+
+def _between(start: int, end: int, shares: Array) -> Array:
+    return np.asarray(start + shares.clip(-_FAR, _FAR) * (end - start))
 
 
 def _svg(panel: Panel, width: int) -> str:
@@ -122,7 +126,7 @@ def _outline(mark: Mark, x: Array, y: Array) -> str:
     if not known.any():
         return ""
     # Each gap begins a new piece.
-    x, y, pieces = x[known], y[..., known], np.cumsum(~known)[known]
+    x, y, pieces = x[known], y[..., known], np.cumsum(~known, dtype=np.float64)[known]
     match mark:
         case Area():
             one, other = (_pieces(x, edge, pieces) for edge in y)

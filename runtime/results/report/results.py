@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from runtime.loop.records import History
 from runtime.results.recording import layout
 from runtime.results.recording.reader import Recording, open_recording, recording_path
 from runtime.results.report.charts import UnitCharts
+from runtime.results.report.evidence import evidence
 from runtime.results.report.figures import figure_rows
 from runtime.results.report.page import Page
 from runtime.results.report.panel import Figure
@@ -86,10 +86,8 @@ def _add_verdicts(
     failed = []
     for name, unit in next(iter(runs.values())).units.items():
         for label, history in histories[name].items():
-            # A history holds only the first events, and a plant fails at the last.
-            alarms = [event for event in runs[label].events(name) if event.kind == "alarm"]
             has_ended = runs[label].about["state"] != "running"
-            verdict = judge(replace(history, events=alarms), unit.specification, has_ended)
+            verdict = judge(evidence(runs[label], name, history), unit.specification, has_ended)
             whose = " under ".join(filter(None, (name * (len(histories) > 1), label)))
             page.verdict(f"{whose}. {verdict.text}" if whose else verdict.text, verdict.passed)
             failed += [name] * (verdict.passed is False)
