@@ -45,7 +45,7 @@ dashboards: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	for name in runtime.footprint controllers.dryer_speed opcua_nodes.exchange \
 			opcua_nodes.publishing runtime.bridging runtime.page runtime.pacing \
-			runtime.reporting runtime.scaling; do \
+			runtime.reporting runtime.restarting runtime.scaling; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

@@ -23,6 +23,7 @@ from runtime.environment import quiet_libraries, seldom_collecting
 from runtime.errors import as_user_facing
 from runtime.live.metrics.endpoint import serve_metrics
 from runtime.live.serving.options import HostOptions
+from runtime.live.stopping import stop_on_signals, until_first_ends
 from runtime.scenarios.loading import resolve
 from runtime.scenarios.scenario import Scenario
 
@@ -36,7 +37,7 @@ class Channel:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         self._received: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
-        self.on_end: Callable[[], object] = lambda: os._exit(0)
+        self._on_end: Callable[[], object] = lambda: os._exit(0)
         threading.Thread(target=self._read, name="supervisor", daemon=True).start()
 
     def receive(self) -> dict[str, Any]:
@@ -52,6 +53,12 @@ class Channel:
 
         threading.Thread(target=forward, name="orders", daemon=True).start()
 
+    def ending(self, stop: asyncio.Event | None = None) -> asyncio.Event:
+        """From now on the end of input sets this event, where it would end the process at once."""
+        loop, stop = asyncio.get_running_loop(), stop or asyncio.Event()
+        self._on_end = lambda: loop.call_soon_threadsafe(stop.set)
+        return stop
+
     def send(self, message: dict[str, Any]) -> None:
         with suppress(OSError):
             self._output.write(json.dumps(message).encode() + b"\n")
@@ -61,11 +68,10 @@ class Channel:
             for line in self._input:
                 self._received.put(json.loads(line))
         with suppress(RuntimeError):
-            self.on_end()
+            self._on_end()
 
 
 async def _host(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
-    from runtime.live.stopping import stop_on_signals
     from runtime.processes.plant import build_host
 
     options = HostOptions.from_json(job["hosting"])
@@ -78,7 +84,7 @@ async def _host(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> No
             host.close_sessions()
 
     with stop_on_signals() as stop:
-        channel.on_end = lambda: loop.call_soon_threadsafe(stop.set)
+        channel.ending(stop)
         channel.forward_to(lambda message: loop.call_soon_threadsafe(obey, message))
         await host.run(stop)
 
@@ -91,14 +97,29 @@ async def _control(channel: Channel, scenario: Scenario, job: dict[str, Any]) ->
         pilot = Pilot(scenario.units[job["unit"]], say=lambda message: None)
     for line in pilot.description:
         channel.send({"event": line})
+    channel.send({"built": True})
     endpoint = _reachable(channel.receive()["endpoint"])
     hosting = HostOptions.from_json(job["hosting"])
-    credentials = Credentials(SecurityFolder(hosting.security)) if hosting.security else None
     with ExitStack() as stack:
         if hosting.metrics_port is not None:
             serving = serve_metrics(hosting.metrics_host, 0, "controller", pilot.probes())
             channel.send({"ports": {"metrics_port": stack.enter_context(serving)}})
-        await pilot.run(PilotOptions(endpoint, credentials=credentials))
+        await pilot.run(PilotOptions(endpoint, credentials=_credentials(hosting)))
+
+
+async def _stand_in(channel: Channel, scenario: Scenario, job: dict[str, Any]) -> None:
+    unit, hosting = scenario.units[job["unit"]], HostOptions.from_json(job["hosting"])
+    with seldom_collecting():
+        from runtime.live.controlling.pilot import Pilot, PilotOptions
+
+        pilot = Pilot(replace(unit, controller=job["stand_in"]), say=lambda message: None)
+    options = PilotOptions(
+        _reachable(str(hosting.endpoint)),
+        credentials=_credentials(hosting),
+        stands_in_for=unit.controller_name(),
+    )
+    # It releases the unit as it goes, where vanishing would raise an alarm.
+    await until_first_ends(pilot.run(options), channel.ending().wait())
 
 
 async def _page(channel: Channel, job: dict[str, Any]) -> None:
@@ -107,9 +128,11 @@ async def _page(channel: Channel, job: dict[str, Any]) -> None:
 
     security = job["security"] and Path(job["security"])
     options = PageOptions(_reachable(job["endpoint"]), job["port"], security=security)
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    channel.on_end = lambda: loop.call_soon_threadsafe(stop.set)
-    await serve_page(options, channel.send, stop)
+    await serve_page(options, channel.send, channel.ending())
+
+
+def _credentials(hosting: HostOptions) -> Credentials | None:
+    return Credentials(SecurityFolder(hosting.security)) if hosting.security else None
 
 
 def _reachable(url: str) -> Endpoint:
@@ -129,7 +152,8 @@ def main() -> int:
             asyncio.run(_page(channel, job))
         else:
             scenario = resolve(job["name"], job["document"], Path(job["folder"]))
-            asyncio.run({"plant": _host, "controller": _control}[role](channel, scenario, job))
+            work = {"plant": _host, "controller": _control, "stand-in": _stand_in}[role]
+            asyncio.run(work(channel, scenario, job))
     except Exception as raised:
         error = as_user_facing(raised)
         channel.send({"error": str(error), "exit_status": error.exit_status})

@@ -16,6 +16,8 @@ from runtime.live.metrics.families import counter
 from runtime.live.serving.options import HostOptions
 from runtime.live.stopping import until_first_ends
 from runtime.processes.spawning import Child, DiedError
+from runtime.processes.stand_in import StandIn
+from runtime.scenarios.catalog import stand_in_for
 from runtime.scenarios.scenario import Scenario
 
 PLANT = "plant"
@@ -43,7 +45,9 @@ class Supervisor:
         self._options = replace(options, await_first_answer=True)
         self._notify = notify
         self._units = {controller_of(name): name for name in scenario.units}
+        self._stand_ins = {name: StandIn(notify) for name in self._units}
         self._metrics_ports: dict[str, int] = {}
+        self._is_listening = asyncio.Event()
         self.endpoint: Endpoint | None = None
         """Known once the server has listened."""
         self.children: dict[str, Child] = {}
@@ -62,7 +66,10 @@ class Supervisor:
                 # The plant first, so that its recording ends with the controllers still in place.
                 if PLANT in self.children:
                     await self.children.pop(PLANT).stop()
-                await asyncio.gather(*(child.stop() for child in self.children.values()))
+                await asyncio.gather(
+                    *(child.stop() for child in self.children.values()),
+                    *(stand_in.end() for stand_in in self._stand_ins.values()),
+                )
 
     def _metrics(self) -> Iterator[Metric]:
         rows = (([child], count) for child, count in self.restarts.items())
@@ -89,24 +96,36 @@ class Supervisor:
             self._notify(
                 {"event": f"{name} {how}; restarting in {delay_s:g} s", "level": "warning"}
             )
+            await self._call_stand_in(name)
             await asyncio.sleep(delay_s)
             self.restarts[name] += 1
 
-    async def _follow(self, name: str) -> None:
+    async def _call_stand_in(self, name: str) -> None:
+        """Lock-step waits for the controller itself, and so gives the same numbers each time."""
+        if name != PLANT and self._options.speed and self.endpoint is not None:
+            unit = self._scenario.units[self._units[name]]
+            if stand_in := stand_in_for(unit.controller_name(), unit.plant_kind):
+                await self._stand_ins[name].begin(self._job(name) | {"stand_in": stand_in})
+
+    def _job(self, name: str) -> dict[str, Any]:
         scenario = self._scenario
-        job = {
+        return {
             "name": scenario.name,
             "document": scenario.document,
             "folder": str(scenario.folder),
             "hosting": self._options.to_json(),
             "unit": self._units.get(name),
         }
-        child = self.children[name] = await Child.start(
-            "plant" if name == PLANT else "controller", job
-        )
-        if name != PLANT and self.endpoint is not None:
-            child.send({"endpoint": str(self.endpoint)})
+
+    async def _follow(self, name: str) -> None:
+        role = "plant" if name == PLANT else "controller"
+        child = self.children[name] = await Child.start(role, self._job(name))
         async for message in child.messages():
+            if "built" in message:
+                # Controllers are told no sooner, as the port might have been another plant's.
+                await self._is_listening.wait()
+                await self._stand_ins[name].end()
+                child.send({"endpoint": str(self.endpoint)})
             if "ports" in message:
                 self._learn_ports(name, message["ports"])
             if "endpoint" in message:
@@ -122,9 +141,6 @@ class Supervisor:
             self.children[PLANT].send({"targets": self._metrics_ports})
 
     def _learn_endpoint(self, endpoint: Endpoint) -> None:
-        """Controllers are told no sooner, as the port might have been another plant's."""
-        if self.endpoint is None:
-            for name in self._units.keys() & self.children.keys():
-                self.children[name].send({"endpoint": str(endpoint)})
         self.endpoint = endpoint
         self._options = replace(self._options, endpoint=endpoint, resume=True)
+        self._is_listening.set()

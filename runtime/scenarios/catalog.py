@@ -50,6 +50,8 @@ _CONTROLLERS = {
         "best-fixed": "controllers.strip_film.fixed:StripFilmBestFixed",
     },
 }
+# For a controller that takes seconds to build, one of the same plant's that is ready at once.
+_STAND_INS = {"Dryer": {"nmpc": "pid", "nmpc-fast": "pid"}}
 HOLD = "hold"
 _AUTOMATIC = {
     "auto-pid": "controllers.auto.pid:AutoPid",
@@ -81,6 +83,14 @@ def controllers_of(plant: type[Plant[Any]]) -> dict[str, str]:
             if plant_name == ancestor.__name__:
                 known.setdefault(name, point.value)
     return known
+
+
+def stand_in_for(controller: str, plant: type[Plant[Any]]) -> str | None:
+    """The name of the controller to use while this one is being built, if there is one."""
+    tables = (
+        _STAND_INS.get(each.__name__, {}) for each in plant.__mro__ if each.__name__ in _CONTROLLERS
+    )
+    return next(tables, {}).get(controller)
 
 
 def automatic_controllers(plants: Iterable[type[Plant[Any]]]) -> list[str]:

@@ -116,6 +116,18 @@ class Process:
                 found.append(interpreter(child.pid))
         return list(dict.fromkeys(found))
 
+    def child(self, role):
+        """Waits for a supervised process of this role."""
+
+        def found():
+            for each in self.children():
+                with suppress(psutil.NoSuchProcess):
+                    if each.cmdline()[-1:] == [role]:
+                        return each
+            return None
+
+        return wait_until(found, lambda: self.output)
+
     def freeze(self):
         self.interpreter.suspend()
 

@@ -31,6 +31,8 @@ _IDLE_CHECK_S = 0.5
 _SOLVE_SHARE_OF_PERIOD = 0.8
 # A standby that has never seen an owner leaves it this long to turn up.
 _STANDBY_GRACE_S = 30.0
+# With more wall time than this in a period, a controller is built again in time for its sample.
+_STAND_IN_PERIOD_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class PilotOptions:
         Callable[[Endpoint, Credentials | None], AbstractAsyncContextManager[Link]] | None
     ) = None
     """For a server that is not a soft plant."""
+    stands_in_for: str = ""
+    """The controller that is being built. Where the plant loses nothing by waiting, it waits."""
 
 
 class Pilot:
@@ -66,6 +70,7 @@ class Pilot:
         self._in_control = self._connected = False
         self._connections = 0
         self._defers_until = 0.0
+        self._stands_in = False
 
     def probes(self) -> Probes:
         """A standby too is ready, once it is connected."""
@@ -75,6 +80,9 @@ class Pilot:
         """Control until cancelled, then give the unit back."""
         unit, endpoint = self._unit, options.endpoint
         name = unit.controller_name() + (" (standby)" if options.standby else "")
+        if options.stands_in_for:
+            name += f" (until {options.stands_in_for} is ready)"
+        self._stands_in = bool(options.stands_in_for)
         retries = Retries(options.first_contact_s, self._announce)
         try:
             while True:
@@ -141,6 +149,8 @@ class Pilot:
         self._epoch, self._seen_sequence = epoch, 0
 
     async def _claim(self, link: Link, name: str) -> bool:
+        if self._stands_in and self._unit.period_s > _STAND_IN_PERIOD_S * link.speed:
+            return False
         if link.has_had_owner:
             self._defers_until = 0.0
         if time.monotonic() >= self._defers_until and await link.claim(name):

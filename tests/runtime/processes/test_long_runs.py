@@ -38,11 +38,6 @@ def scrape(address):
     }
 
 
-def child(run, role):
-    (found,) = (each for each in run.children() if each.cmdline()[-1] == role)
-    return found
-
-
 def test_dead_children_are_restarted_and_the_metrics_tell(processes):
     flags = ("--speed", 10, "--duration", 1e6, "--metrics-port", 0, "--log-format", "json")
     run = processes.start("run", TANK, *flags, "--out", "out")
@@ -54,10 +49,10 @@ def test_dead_children_are_restarted_and_the_metrics_tell(processes):
     assert metrics["softplant_solve_seconds_bucket", "+Inf", "Tank"] >= 19
     assert get(f"http://{plant}/readyz") == get(f"http://{plant}/healthz") == "ok\n"
 
-    child(run, "controller").kill()
+    run.child("controller").kill()
     wait_until(lambda: run.output.count("took over") == 2)
     killed_at = time.time()
-    child(run, "plant").kill()
+    run.child("plant").kill()
     resumed_s = float(run.wait_for(r"at ([\d.]+) s: carrying on")[1])
     wait_until(lambda: run.output.count("took over") == 3)
     groups = json.loads(get(f"http://{plant}/targets"))
@@ -134,7 +129,7 @@ async def test_a_full_disk_raises_an_alarm_and_control_goes_on(processes):
     second = processes.plant(TANK, "--resume", "--out", "out")
     assert "out is in use by another run" in second.finish(1)
     async with unit_client(run.endpoint, "Tank") as scada:
-        server, unlimited = child(run, "plant"), psutil.RLIM_INFINITY
+        server, unlimited = run.child("plant"), psutil.RLIM_INFINITY
         server.rlimit(psutil.RLIMIT_FSIZE, (1, unlimited))
         await scada.until("Alarms.RecordingFailed.ActiveState.Id", bool)
         await scada.write("Targets.Level", 0.6)
