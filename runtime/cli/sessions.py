@@ -18,6 +18,7 @@ from runtime.errors import InputError, RunError
 from runtime.live.metrics.endpoint import metrics_url, serve_metrics
 from runtime.live.serving.options import HostOptions
 from runtime.live.stopping import until_first_ends, until_stopped
+from runtime.processes.head_start import HeadStart, head_start
 from runtime.processes.page import PageProcess
 from runtime.processes.supervisor import Supervisor
 from runtime.results.recording import layout
@@ -60,14 +61,14 @@ class Outcome:
 
 
 def run_supervised(
-    scenario: Scenario, options: HostOptions, hmi_port: int | None = None
+    scenario: Scenario, options: HostOptions, ahead: HeadStart, hmi_port: int | None = None
 ) -> Outcome:
     """Whatever was recorded is reported, even on failure."""
     try:
         with live_view(scenario) as notify:
             page = PageProcess(hmi_port, options.security, notify)
-            supervisor = Supervisor(scenario, options, page.notify)
-            interrupted = until_stopped(partial(page.beside, supervisor.run))
+            supervisor = Supervisor(scenario, options, page.notify, ahead.controllers)
+            interrupted = until_stopped(partial(page.beside, supervisor.run), ahead.runner)
     finally:
         units = present(options.folder)
     return Outcome(interrupted, units)
@@ -121,7 +122,8 @@ def run_comparison(
             say(f"{reason}; it is left out", "warning")
             del folders[name]
             continue
-        outcome = run_supervised(run, replace(options, folder=folders[name]))
+        with head_start() as ahead:
+            outcome = run_supervised(run, replace(options, folder=folders[name]), ahead)
         if outcome.interrupted:
             return True
         idle += outcome.idle_controllers()

@@ -29,7 +29,9 @@ def stop_on_signals() -> Iterator[asyncio.Event]:
             signal.signal(number, handler)
 
 
-def until_stopped(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) -> bool:
+def until_stopped(
+    work: Callable[[asyncio.Event], Coroutine[Any, Any, None]], runner: asyncio.Runner | None = None
+) -> bool:
     """Run ``work`` with an event that tells it to stop. Returns whether that was set."""
 
     async def main() -> bool:
@@ -37,7 +39,7 @@ def until_stopped(work: Callable[[asyncio.Event], Coroutine[Any, Any, None]]) ->
             await work(stop)
             return stop.is_set()
 
-    return asyncio.run(main())
+    return runner.run(main()) if runner else asyncio.run(main())
 
 
 async def until_first_ends(*coroutines: Coroutine[Any, Any, Any]) -> None:

@@ -47,7 +47,8 @@ class PageProcess:
         await self._plant_is_up.wait()
         deaths = 0
         while deaths < _DEATHS_ALLOWED:
-            child, how = await Child.start("page", self._job), "ended"
+            child, how = await Child.start("page"), "ended"
+            child.send(self._job)
             try:
                 async for message in child.messages():
                     # That the plant has gone is no news to whoever runs it.

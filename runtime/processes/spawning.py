@@ -27,7 +27,8 @@ class Child:
         self.process = process
 
     @classmethod
-    async def start(cls, role: str, job: dict[str, Any]) -> Child:
+    async def start(cls, role: str) -> Child:
+        """It waits for its job, which is the first message."""
         # In a group of its own, Ctrl-C reaches the supervisor alone, which stops all in order.
         apart: dict[str, Any] = {"start_new_session": True}
         if sys.platform == "win32":
@@ -40,9 +41,7 @@ class Child:
             limit=_LONGEST_LINE_BYTES,
             **apart,
         )
-        child = cls(process)
-        child.send(job)
-        return child
+        return cls(process)
 
     def send(self, message: dict[str, Any]) -> None:
         stdin = self.process.stdin

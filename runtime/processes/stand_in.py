@@ -22,7 +22,8 @@ class StandIn:
     async def begin(self, job: dict[str, Any]) -> None:
         """One that is already there stays, for a controller that dies as it is built."""
         if self._child is None:
-            self._child = await Child.start("stand-in", job)
+            self._child = await Child.start("stand-in")
+            self._child.send(job)
             self._watching = asyncio.create_task(self._watch(self._child, job["unit"]))
 
     async def end(self) -> None:

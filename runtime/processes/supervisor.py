@@ -37,8 +37,14 @@ class Supervisor:
     """Starts a child again if it dies. A child that reports an error ends the run."""
 
     def __init__(
-        self, scenario: Scenario, options: HostOptions, notify: Callable[[dict[str, Any]], None]
+        self,
+        scenario: Scenario,
+        options: HostOptions,
+        notify: Callable[[dict[str, Any]], None],
+        spares: list[Child] | None = None,
     ) -> None:
+        """``spares`` are controllers' processes with no job. It removes those that it uses."""
+        self._spares = spares
         for unit in scenario.units.values():
             unit.controller_name()  # A unit with no controller is refused before any child starts.
         self._scenario = scenario
@@ -118,8 +124,12 @@ class Supervisor:
         }
 
     async def _follow(self, name: str) -> None:
-        role = "plant" if name == PLANT else "controller"
-        child = self.children[name] = await Child.start(role, self._job(name))
+        if name != PLANT and self._spares:
+            child = self._spares.pop()
+        else:
+            child = await Child.start("plant" if name == PLANT else "controller")
+        self.children[name] = child
+        child.send(self._job(name))
         async for message in child.messages():
             if "built" in message:
                 # Controllers are told no sooner, as the port might have been another plant's.

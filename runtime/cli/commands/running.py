@@ -30,18 +30,27 @@ def run(
     out: options.OutFolder = None,
 ) -> None:
     """Run a scenario's server and controllers as separate processes."""
-    from runtime.cli.sessions import run_supervised
-    from runtime.scenarios.loading import load_scenario
+    from runtime.processes.head_start import head_start
 
-    loaded = load_scenario(
-        scenario, controller=controller, seed=seed, duration_s=duration, overrides=overrides or ()
-    )
-    hosting = options.hosting(endpoint, speed, security, insecure, modbus_port, allow_sign)
-    hosting = options.with_modbus(hosting, loaded, modbus_map)
-    hosting = replace(hosting, metrics_port=metrics_port, metrics_host=metrics_host, resume=resume)
-    options.require_hmi_port(hmi_port)
-    hosting = replace(hosting, folder=_folder(out, loaded.name, resume))
-    outcome = run_supervised(loaded, hosting, hmi_port)
+    with head_start() as ahead:
+        from runtime.cli.sessions import run_supervised
+        from runtime.scenarios.loading import load_scenario
+
+        loaded = load_scenario(
+            scenario,
+            controller=controller,
+            seed=seed,
+            duration_s=duration,
+            overrides=overrides or (),
+        )
+        hosting = options.hosting(endpoint, speed, security, insecure, modbus_port, allow_sign)
+        hosting = options.with_modbus(hosting, loaded, modbus_map)
+        hosting = replace(
+            hosting, metrics_port=metrics_port, metrics_host=metrics_host, resume=resume
+        )
+        options.require_hmi_port(hmi_port)
+        hosting = replace(hosting, folder=_folder(out, loaded.name, resume))
+        outcome = run_supervised(loaded, hosting, ahead, hmi_port)
     if outcome.interrupted and loaded.duration_s is not None:
         raise typer.Exit(options.INTERRUPTED)
     outcome.require_success()

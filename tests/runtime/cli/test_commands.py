@@ -36,7 +36,7 @@ def test_bad_input_gets_one_line_and_status_2(processes, arguments, complaint):
 @pytest.mark.parametrize(
     ("statement", "unwanted"),
     [
-        ("import runtime.cli", {"numpy", "pydantic", "asyncua"}),
+        ("import runtime.cli, runtime.processes.head_start", {"numpy", "pydantic", "asyncua"}),
         (
             "import runtime.processes.plant as h, runtime as r;"
             "from runtime.scenarios.loading import builtin_scenarios as b;"
