@@ -3,6 +3,7 @@
 python -m benchmarks.runtime.restarting
 
 The times are the recording's: when a sample's frame was scanned, and how long its answer took.
+A fallback counts as a move.
 """
 
 import json
@@ -29,19 +30,18 @@ def moves_after(folder: Path, wall_s: float) -> list[tuple[float, str]]:
     """The time from ``wall_s`` to each later move, and whose it was."""
     with open_recording(folder) as recording:
         scanned_at = {scan.time_s: at for at, scan in recording.scans("Dryer")}
-        claims = [event.time_s for event in recording.events("Dryer", "owner")]
+        events = list(recording.events("Dryer", "owner"))
         moves = []
-        for each in recording.exchanges("Dryer"):
-            if each.latency_ms >= 0 and not each.fallback:
-                # Latency counts from a claim, if that came after the frame.
-                period = [at for at in claims if 0 <= at - each.time_s < _PERIOD_S]
-                began = scanned_at[max([each.time_s, *period])]
-                moves.append((began + each.latency_ms / 1e3 - wall_s, each.owner))
+        for each in (each for each in recording.exchanges("Dryer") if each.latency_ms >= 0):
+            # Latency counts from the owner's claim, if that came after the frame.
+            claims = (e.time_s for e in events if e.message.startswith(f"{each.owner} took over"))
+            began_s = max([each.time_s, *(at for at in claims if at < each.time_s + _PERIOD_S)])
+            moves.append((scanned_at[began_s] + each.latency_ms / 1e3 - wall_s, each.owner))
     return [move for move in moves if move[0] > 0]
 
 
 def wait_for_nmpc(folder: Path, since: float) -> list[tuple[float, str]]:
-    """The moves up to the first of the NMPC's own."""
+    """The moves up to the first by the NMPC's process."""
     while time.time() < since + _PATIENCE_S:
         moves = moves_after(folder, since)
         if "nmpc" in (owners := [owner for _, owner in moves]):
