@@ -27,6 +27,8 @@ from runtime.scenarios.scenario import Scenario
 _FLUSH_INTERVAL_S = 0.25
 # While the disk is full, this many rows wait in memory, and older ones are lost.
 _MAX_PENDING_ROWS = 20_000
+# A file never shrinks, so a backlog must not be written whole before the oldest rows go.
+_ROWS_BETWEEN_TIDYING = 2000
 
 _Statement = tuple[str, tuple[Any, ...]]
 
@@ -163,18 +165,23 @@ class Recorder:
                         self._pending.popleft()
         lock.release()
 
+    def _tidy(self, connection: sqlite3.Connection) -> None:
+        store_extremes(connection)
+        prune(connection, self._max_bytes)
+
     def _flush(self, connection: sqlite3.Connection) -> None:
         """All or nothing, so a checkpoint is never ahead of its rows, and a failure loses none."""
         latest = {key: self._latest.pop(key) for key in list(self._latest)}
         rows = [self._pending.popleft() for _ in range(len(self._pending))]
         try:
             with connection:
-                for statement, values in rows:
+                for done, (statement, values) in enumerate(rows, 1):
                     connection.execute(statement, values)
+                    if done % _ROWS_BETWEEN_TIDYING == 0:
+                        self._tidy(connection)
                 for (statement, unit), value in latest.items():
                     connection.execute(statement, (json.dumps(value), unit))
-                store_extremes(connection)
-                prune(connection, self._max_bytes)
+                self._tidy(connection)
         except sqlite3.Error:
             self._pending.extendleft(reversed(rows))
             for key, value in latest.items():

@@ -22,9 +22,9 @@ from tests.support.processes import TANK
 COUNT = 3000
 
 
-def record(folder, levels, targets=1.5, first=0, limits=()):
+def record(folder, levels, targets=1.5, first=0, limits=(), overrides=()):
     """A scan and a sample each second. From a ``first`` above 0, it resumes there."""
-    scenario = load_scenario(TANK)
+    scenario = load_scenario(TANK, overrides=overrides)
     unit = scenario.units["Tank"]
     unit = replace(unit, requirements=replace(unit.requirements, limits=limits))
     simulation, recorder = Simulation(unit, 0, None, print), Recorder(scenario, folder, first > 0)
@@ -91,6 +91,13 @@ def test_they_follow_a_resumed_run_and_whoever_removes_rows(tmp_path):
     record(tmp_path, noise(seed=1), first=2000)
     for table in ("scans", "samples"):
         execute(tmp_path, f"DELETE FROM {table} WHERE time_s < 100 OR time_s > 4800")
+    assert_extremes_are_true(tmp_path, 200)
+
+
+def test_a_backlog_neither_outruns_them_nor_swells_a_bounded_file(tmp_path):
+    record(tmp_path, noise(15_000), overrides=["recording.max_mb=1"])
+    assert (tmp_path / "run.sqlite").stat().st_size < 1.5e6
+    assert execute(tmp_path, "SELECT max(last_s) > 14900 FROM extremes") == [(1,)]
     assert_extremes_are_true(tmp_path, 200)
 
 
