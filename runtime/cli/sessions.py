@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 from runtime.cli.live_view import live_view
 from runtime.cli.output import is_json, say
 from runtime.cli.tables import print_figures
-from runtime.environment import seldom_collecting
 from runtime.errors import InputError, RunError
 from runtime.live.metrics.endpoint import metrics_url, serve_metrics
 from runtime.live.serving.options import HostOptions
 from runtime.live.stopping import until_first_ends, until_stopped
+from runtime.processes.head_start import HeadStart, head_start
 from runtime.processes.page import PageProcess
 from runtime.processes.supervisor import Supervisor
 from runtime.results.recording import layout
@@ -61,14 +61,14 @@ class Outcome:
 
 
 def run_supervised(
-    scenario: Scenario, options: HostOptions, hmi_port: int | None = None
+    scenario: Scenario, options: HostOptions, ahead: HeadStart, hmi_port: int | None = None
 ) -> Outcome:
     """Whatever was recorded is reported, even on failure."""
     try:
         with live_view(scenario) as notify:
             page = PageProcess(hmi_port, options.security, notify)
-            supervisor = Supervisor(scenario, options, page.notify)
-            interrupted = until_stopped(partial(page.beside, supervisor.run))
+            supervisor = Supervisor(scenario, options, page.notify, ahead.controllers)
+            interrupted = until_stopped(partial(page.beside, supervisor.run), ahead.runner)
     finally:
         units = present(options.folder)
     return Outcome(interrupted, units)
@@ -122,7 +122,8 @@ def run_comparison(
             say(f"{reason}; it is left out", "warning")
             del folders[name]
             continue
-        outcome = run_supervised(run, replace(options, folder=folders[name]))
+        with head_start() as ahead:
+            outcome = run_supervised(run, replace(options, folder=folders[name]), ahead)
         if outcome.interrupted:
             return True
         idle += outcome.idle_controllers()
@@ -149,6 +150,7 @@ def present(folder: Path | None, is_soak: bool = False) -> Mapping[str, Mapping[
     if folder is None or not (recorded := folder / layout.RECORDING).exists():
         return {}
     from runtime.results.recording.reader import open_recording
+    from runtime.results.report.results import write_results
     from runtime.results.report.summary import write_summary
 
     summary = None
@@ -162,9 +164,6 @@ def present(folder: Path | None, is_soak: bool = False) -> Mapping[str, Mapping[
         wrote = f"Wrote {layout.RECORDING} and {layout.SUMMARY} in {folder}. "
         wrote += f"For the charts of so long a run, use: softplant report {folder}"
     else:
-        with seldom_collecting():
-            from runtime.results.report.results import write_results
-
         summary = write_results(folder)
         wrote = f"Wrote {layout.RECORDING}, {layout.SUMMARY} and {layout.REPORT} in {folder}"
     if not (is_soak or is_json()):

@@ -65,7 +65,7 @@ def test_a_dry_run_shows_each_experiments_own_part_and_fits_nothing(processes):
     assert "warning: --condition gain=2 has no effect, as Tank.gain=3 follows it" in output
     assert output.count("has no effect") == 2
     (page,) = (processes.folder / "dry").iterdir()
-    assert page.read_text().count("<img") == 4
+    assert page.read_text().count("<figure") == 4
 
 
 def test_a_logged_step_gives_a_model_and_gains_unless_it_was_too_short(processes):
