@@ -1,7 +1,7 @@
 """Turns casadi functions into machine code, with the llvmlite of the extra ``fast``."""
 
 import os
-from importlib.util import find_spec
+import re
 from typing import TYPE_CHECKING, Any
 
 from controllers.nonlinear.native.operations import UnsupportedError
@@ -9,9 +9,19 @@ from controllers.nonlinear.native.operations import UnsupportedError
 if TYPE_CHECKING:
     from controllers.nonlinear.native.program import Program
 
+_OLDEST_LLVMLITE = [0, 45]
+
 
 def is_available() -> bool:
-    return not os.environ.get("SOFTPLANT_NO_COMPILE") and find_spec("llvmlite") is not None
+    """numba too brings llvmlite, perhaps an older one, and without the rest of the extra."""
+    if os.environ.get("SOFTPLANT_NO_COMPILE"):
+        return False
+    try:
+        import llvmlite
+        import platformdirs  # noqa: F401
+    except ImportError:
+        return False
+    return list(map(int, re.findall(r"\d+", llvmlite.__version__))) >= _OLDEST_LLVMLITE
 
 
 def compile_function(function: Any, lanes: int = 1) -> "Program | None":

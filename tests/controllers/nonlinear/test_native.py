@@ -107,6 +107,15 @@ def test_what_cannot_be_compiled_is_interpreted():
         assert Compiled(function)([0.5, 0.0])[0] == pytest.approx([expected], abs=1e-6)
 
 
+@pytest.mark.parametrize("lack", ["platformdirs", "a new llvmlite"])
+def test_an_llvmlite_that_came_without_the_extra_is_left_alone(lack, monkeypatch):
+    if lack == "platformdirs":
+        monkeypatch.setitem(sys.modules, "platformdirs", None)
+    else:
+        monkeypatch.setattr("llvmlite.__version__", "0.44.0")
+    assert compile_function(casadi.Function("f", [X], [2 * X])) is None
+
+
 def test_a_product_too_large_to_write_out_is_not_tried():
     matrix = casadi.MX.sym("matrix", 600, 600)
     assert compile_function(casadi.Function("f", [matrix], [matrix @ matrix])) is None
