@@ -15,9 +15,10 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 def remembered(key: Iterable[str], build: Callable[[], bytes]) -> bytes:
     """What ``build`` gave for this key before, or gives now."""
+    if (folder := _folder()) is None:
+        return build()
     name = hashlib.sha256("\n".join([_translator(), *key]).encode()).hexdigest()
-    folder = os.environ.get("SOFTPLANT_CACHE") or platformdirs.user_cache_path("softplant", False)
-    path = Path(folder, "compiled", f"{name}.code")
+    path = folder / "compiled" / f"{name}.code"
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
         # Damaged code would crash the process, not raise.
@@ -31,6 +32,18 @@ def remembered(key: Iterable[str], build: Callable[[], bytes]) -> bytes:
         for file in oldest_first[:-_MOST_FILES]:
             file.unlink()
     return code
+
+
+def _folder() -> Path | None:
+    """None for a user with no home, as in some containers."""
+    if chosen := os.environ.get("SOFTPLANT_CACHE"):
+        return Path(chosen)
+    try:
+        folder = platformdirs.user_cache_path("softplant", False)
+    except RuntimeError:
+        return None
+    # Earlier releases of platformdirs give a folder named ~ in the working one instead.
+    return folder if folder.is_absolute() else None
 
 
 @cache

@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import Mock
 
 import casadi
 import numpy as np
@@ -141,6 +143,15 @@ def test_the_cache_is_used_is_bounded_and_need_not_be_writable(cache, monkeypatc
     assert len(list(cache.iterdir())) == 200
     monkeypatch.setenv("SOFTPLANT_CACHE", str(next(cache.iterdir())))
     assert store.remembered(["key"], lambda: b"third") == b"third"
+
+
+@pytest.mark.parametrize("answer", [RuntimeError("no home"), Path("~/.cache/softplant")])
+def test_a_user_with_no_home_has_no_cache(answer, monkeypatch, tmp_path):
+    monkeypatch.delenv("SOFTPLANT_CACHE")
+    monkeypatch.setattr("platformdirs.user_cache_path", Mock(side_effect=[answer]))
+    monkeypatch.chdir(tmp_path)
+    assert store.remembered(["key"], lambda: b"code") == b"code"
+    assert not list(tmp_path.iterdir())
 
 
 def test_without_the_extra_the_dryer_is_controlled_alike():
