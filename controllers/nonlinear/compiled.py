@@ -1,7 +1,7 @@
 """Calls a casadi function on numpy arrays without converting them."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NoReturn
 
 import casadi
 import numpy as np
@@ -46,6 +46,10 @@ class Compiled:
             held[:] = np.asarray(argument).ravel()
         self._run()
         return [result.copy() for result in self._results]
+
+    def __reduce__(self) -> NoReturn:
+        """A copy's code would still work on the arrays of the original."""
+        raise TypeError("a compiled function cannot be copied or pickled")
 
     def succeeded(self) -> bool:
         """For a solver: whether the last call found an answer."""

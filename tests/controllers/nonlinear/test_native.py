@@ -1,5 +1,6 @@
 """Machine code must give what casadi's interpreter gives, and nothing may depend on having it."""
 
+import copy
 import subprocess
 import sys
 from pathlib import Path
@@ -116,6 +117,11 @@ def test_an_llvmlite_that_came_without_the_extra_is_left_alone(lack, monkeypatch
     else:
         monkeypatch.setattr("llvmlite.__version__", "0.44.0")
     assert compile_function(casadi.Function("f", [X], [2 * X])) is None
+
+
+def test_a_copy_is_refused_as_casadi_refuses_one_of_its_buffers():
+    with pytest.raises(TypeError, match="cannot be copied"):
+        copy.deepcopy(Compiled(casadi.Function("f", [X], [2 * X])))
 
 
 def test_a_product_too_large_to_write_out_is_not_tried():
