@@ -63,7 +63,7 @@ class Problem:
     def within_limits(self, plan: Array, previous: Array) -> Array:
         """``plan``, clipped. A solver keeps limits to its tolerance; an actuator's are exact."""
         # Plain floats, as numpy takes ten times as long on so few.
-        columns = np.transpose(plan).tolist()
+        columns = np.reshape(plan, (len(plan), -1)).T.tolist()
         limits = self.input_low, self.input_high, self.max_move, np.asarray(previous).tolist()
         for column, low, high, most, last in zip(columns, *limits, strict=True):
             for stage, wanted in enumerate(column):

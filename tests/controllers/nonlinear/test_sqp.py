@@ -98,3 +98,19 @@ def test_failures_are_solve_errors_and_do_not_poison_the_next_solve():
     with pytest.raises(SolveError, match="outside its bounds"):
         solver.solve(STATE, PREVIOUS + 10, KNOWNS, HOLD)
     assert np.array_equal(solver.solve(STATE, PREVIOUS, KNOWNS, HOLD), first)
+
+
+def test_the_guess_for_a_single_input_may_be_flat():
+    problem = replace(
+        SWING,
+        transition=lambda x, u, _: [x[0] + u[0], x[1]],
+        stage=lambda x, u, _: Terms(residuals=[x[0] - 2]),
+        terminal=lambda x, u, _: Terms(),
+        input_low=[0],
+        input_high=[1],
+        max_move=[0.1],
+        move_weights=[1],
+    )
+    given = np.ones(2), np.zeros(1), np.zeros((6, 1))
+    flat, column = (Sqp(problem).solve(*given, np.zeros(shape)) for shape in (5, (5, 1)))
+    np.testing.assert_array_equal(flat, column)
