@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic_core import PydanticSerializationError, to_json
 
 from plant_sim import Role, Tag
 from plant_sim.tags import scanned, with_role
@@ -23,6 +22,7 @@ from runtime.loop.records import Event, Exchange, Scan, in_order
 from runtime.loop.simulation import Simulation
 from runtime.results.recording import layout
 from runtime.results.recording.database import FolderLock, connect, prune, widen_scans
+from runtime.results.recording.json_text import json_text
 from runtime.scenarios.scenario import Scenario
 
 _FLUSH_INTERVAL_S = 0.25
@@ -175,22 +175,13 @@ class Recorder:
                 for statement, values in rows:
                     connection.execute(statement, values)
                 for (statement, unit), value in latest.items():
-                    connection.execute(statement, (_json(value), unit))
+                    connection.execute(statement, (json_text(value), unit))
                 prune(connection, self._max_bytes)
         except sqlite3.Error:
             self._pending.extendleft(reversed(rows))
             for key, value in latest.items():
                 self._latest.setdefault(key, value)
             raise
-
-
-def _json(value: Any) -> str:
-    """A checkpoint can hold thousands of numbers, which pydantic writes several times faster."""
-    try:
-        return to_json(value, inf_nan_mode="constants").decode()
-    except PydanticSerializationError:
-        # Such as for a file's name that is not UTF-8.
-        return json.dumps(value)
 
 
 def _doubles(values: Any) -> bytes:
