@@ -46,8 +46,9 @@ class Recorder:
         self._per_sample: dict[str, tuple[tuple[Tag, ...], ...]] = {}
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
-        self.failure = ""
-        """Why rows are not reaching the disk; empty while they are."""
+        self._disk_failure = ""
+        self._not_json: dict[tuple[str, str], str] = {}
+        """Why the last of such a value could not be written."""
         self._set("name", scenario.name)
         self._set("folder", str(scenario.folder))
         self._set("scenario", scenario.resolved())
@@ -59,6 +60,11 @@ class Recorder:
     @property
     def is_keeping(self) -> bool:
         return self._folder is not None
+
+    @property
+    def failure(self) -> str:
+        """Why rows or checkpoints are not reaching the disk; empty while they are."""
+        return self._disk_failure or min(self._not_json.copy().values(), default="")
 
     def open(self) -> None:
         if self._folder is None:
@@ -157,9 +163,9 @@ class Recorder:
                 is_last = self._closing.wait(_FLUSH_INTERVAL_S)
                 try:
                     self._flush(connection)
-                    self.failure = ""
+                    self._disk_failure = ""
                 except sqlite3.Error as error:
-                    self.failure = f"cannot write {layout.RECORDING}: {error}"
+                    self._disk_failure = f"cannot write {layout.RECORDING}: {error}"
                     for _ in range(len(self._pending) - _MAX_PENDING_ROWS):
                         self._pending.popleft()
         lock.release()
@@ -175,13 +181,25 @@ class Recorder:
                 for statement, values in rows:
                     connection.execute(statement, values)
                 for (statement, unit), value in latest.items():
-                    connection.execute(statement, (json_text(value), unit))
+                    self._replace(connection, statement, unit, value)
                 prune(connection, self._max_bytes)
         except sqlite3.Error:
             self._pending.extendleft(reversed(rows))
             for key, value in latest.items():
                 self._latest.setdefault(key, value)
             raise
+
+    def _replace(
+        self, connection: sqlite3.Connection, statement: str, unit: str, value: Any
+    ) -> None:
+        """A plant of the user's may save what JSON cannot hold. That must cost no rows."""
+        try:
+            text = json_text(value)
+        except (TypeError, ValueError, RecursionError) as error:
+            self._not_json[statement, unit] = f"cannot save the state of {unit}: {error}"
+        else:
+            self._not_json.pop((statement, unit), None)
+            connection.execute(statement, (text, unit))
 
 
 def _doubles(values: Any) -> bytes:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from runtime import InputError, load_scenario, read_run
 from runtime.cli import sessions
+from runtime.errors import RunError
 from runtime.loop.records import Event
 from runtime.loop.simulation import Simulation
 from runtime.results.recording.export import export_csv
@@ -45,6 +46,20 @@ def test_a_plants_failure_is_the_verdict_however_many_events_came_before(tmp_pat
     record_start(tmp_path, events=[*writes, Event(0, "alarm", "the plant failed at 0 s: burst")])
     write_results(tmp_path)
     assert "Failed: the plant failed" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_state_that_json_cannot_hold_is_told_of_and_costs_no_rows(tmp_path):
+    scenario = load_scenario(TANK)
+    (unit,) = scenario.units.values()
+    recorder, simulation = Recorder(scenario, tmp_path), Simulation(unit, 0, None, print)
+    recorder.add_unit(simulation)
+    recorder.open()
+    recorder.set_checkpoint(unit.name, {"plant": {"open": {1, 2}}})
+    recorder.add_scan(unit.name, simulation.scan, 0.0)
+    with pytest.raises(RunError, match=f"cannot save the state of {unit.name}: .* set "):
+        recorder.close("stopped")
+    with open_recording(tmp_path) as recording:
+        assert recording.count("scans", unit.name) == 1
 
 
 def test_a_clients_text_is_neither_markup_nor_a_formula(tmp_path):
