@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic_core import PydanticSerializationError, to_json
 
 from plant_sim import Role, Tag
 from plant_sim.tags import scanned, with_role
@@ -23,6 +22,7 @@ from runtime.loop.records import Event, Exchange, Scan, in_order
 from runtime.loop.simulation import Simulation
 from runtime.results.recording import layout
 from runtime.results.recording.database import FolderLock, connect, prune, widen_scans
+from runtime.results.recording.json_text import json_text
 from runtime.results.recording.series import store_extremes
 from runtime.scenarios.scenario import Scenario
 
@@ -49,8 +49,9 @@ class Recorder:
         self._per_sample: dict[str, tuple[tuple[Tag, ...], ...]] = {}
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
-        self.failure = ""
-        """Why rows are not reaching the disk; empty while they are."""
+        self._disk_failure = ""
+        self._not_json: dict[tuple[str, str], str] = {}
+        """Why the last of such a value could not be written."""
         self._set("name", scenario.name)
         self._set("folder", str(scenario.folder))
         self._set("scenario", scenario.resolved())
@@ -62,6 +63,11 @@ class Recorder:
     @property
     def is_keeping(self) -> bool:
         return self._folder is not None
+
+    @property
+    def failure(self) -> str:
+        """Why rows or checkpoints are not reaching the disk; empty while they are."""
+        return self._disk_failure or min(self._not_json.copy().values(), default="")
 
     def open(self) -> None:
         if self._folder is None:
@@ -160,9 +166,9 @@ class Recorder:
                 is_last = self._closing.wait(_FLUSH_INTERVAL_S)
                 try:
                     self._flush(connection)
-                    self.failure = ""
+                    self._disk_failure = ""
                 except sqlite3.Error as error:
-                    self.failure = f"cannot write {layout.RECORDING}: {error}"
+                    self._disk_failure = f"cannot write {layout.RECORDING}: {error}"
                     for _ in range(len(self._pending) - _MAX_PENDING_ROWS):
                         self._pending.popleft()
         lock.release()
@@ -184,7 +190,7 @@ class Recorder:
                     if done % _ROWS_BETWEEN_TIDYING == 0:
                         self._tidy(connection)
                 for (statement, unit), value in latest.items():
-                    connection.execute(statement, (_json(value), unit))
+                    self._replace(connection, statement, unit, value)
                 self._tidy(connection)
         except sqlite3.Error:
             self._pending.extendleft(reversed(rows))
@@ -192,14 +198,17 @@ class Recorder:
                 self._latest.setdefault(key, value)
             raise
 
-
-def _json(value: Any) -> str:
-    """A checkpoint can hold thousands of numbers, which pydantic writes several times faster."""
-    try:
-        return to_json(value, inf_nan_mode="constants").decode()
-    except PydanticSerializationError:
-        # Such as for a file's name that is not UTF-8.
-        return json.dumps(value)
+    def _replace(
+        self, connection: sqlite3.Connection, statement: str, unit: str, value: Any
+    ) -> None:
+        """A plant of the user's may save what JSON cannot hold. That must cost no rows."""
+        try:
+            text = json_text(value)
+        except (TypeError, ValueError, RecursionError) as error:
+            self._not_json[statement, unit] = f"cannot save the state of {unit}: {error}"
+        else:
+            self._not_json.pop((statement, unit), None)
+            connection.execute(statement, (text, unit))
 
 
 def _doubles(values: Any) -> bytes:

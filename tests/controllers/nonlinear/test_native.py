@@ -1,7 +1,10 @@
 """Machine code must give what casadi's interpreter gives, and nothing may depend on having it."""
 
+import copy
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import Mock
 
 import casadi
 import numpy as np
@@ -107,6 +110,20 @@ def test_what_cannot_be_compiled_is_interpreted():
         assert Compiled(function)([0.5, 0.0])[0] == pytest.approx([expected], abs=1e-6)
 
 
+@pytest.mark.parametrize("lack", ["platformdirs", "a new llvmlite"])
+def test_an_llvmlite_that_came_without_the_extra_is_left_alone(lack, monkeypatch):
+    if lack == "platformdirs":
+        monkeypatch.setitem(sys.modules, "platformdirs", None)
+    else:
+        monkeypatch.setattr("llvmlite.__version__", "0.44.0")
+    assert compile_function(casadi.Function("f", [X], [2 * X])) is None
+
+
+def test_a_copy_is_refused_as_casadi_refuses_one_of_its_buffers():
+    with pytest.raises(TypeError, match="cannot be copied"):
+        copy.deepcopy(Compiled(casadi.Function("f", [X], [2 * X])))
+
+
 def test_a_product_too_large_to_write_out_is_not_tried():
     matrix = casadi.MX.sym("matrix", 600, 600)
     assert compile_function(casadi.Function("f", [matrix], [matrix @ matrix])) is None
@@ -132,6 +149,15 @@ def test_the_cache_is_used_is_bounded_and_need_not_be_writable(cache, monkeypatc
     assert len(list(cache.iterdir())) == 200
     monkeypatch.setenv("SOFTPLANT_CACHE", str(next(cache.iterdir())))
     assert store.remembered(["key"], lambda: b"third") == b"third"
+
+
+@pytest.mark.parametrize("answer", [RuntimeError("no home"), Path("~/.cache/softplant")])
+def test_a_user_with_no_home_has_no_cache(answer, monkeypatch, tmp_path):
+    monkeypatch.delenv("SOFTPLANT_CACHE")
+    monkeypatch.setattr("platformdirs.user_cache_path", Mock(side_effect=[answer]))
+    monkeypatch.chdir(tmp_path)
+    assert store.remembered(["key"], lambda: b"code") == b"code"
+    assert not list(tmp_path.iterdir())
 
 
 def test_without_the_extra_the_dryer_is_controlled_alike():
