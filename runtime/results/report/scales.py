@@ -27,7 +27,8 @@ class Scale:
         least, most = (values.min(), values.max()) if len(values) else (0.0, 0.0)
         low = least if axis.low is None else self._straightened(np.array(axis.low))
         high = most if axis.high is None else self._straightened(np.array(axis.high))
-        size = max(abs(low), abs(high))
+        # A logarithm near 0 is no more precise than one near 1.
+        size = max(abs(low), abs(high), float(self._is_logarithmic))
         if high - low > max(_FLAT * size, 1 / _LARGEST):
             margin = _MARGIN * (high - low)
             low, high = low - margin * (axis.low is None), high + margin * (axis.high is None)
@@ -76,4 +77,5 @@ def _decades(low: float, high: float, most: int) -> Array:
 def _label(value: float) -> str:
     if abs(value) < 1e7:
         return f"{value:.12g}".replace("e-0", "e-")
-    return np.format_float_scientific(value, 11, trim="-", exp_digits=1).replace("+", "")
+    digits, exponent = f"{value:.11e}".split("e")
+    return f"{float(digits):.12g}e{int(exponent)}"

@@ -43,6 +43,8 @@ def test_a_step_holds_on_the_side_that_is_asked(steps, is_level_first):
         (Axis(), [101325.01, 101325.03], "101325.01 101325.015 101325.02 101325.025 101325.03"),
         (Axis(), [0, 4e9], "0 1e9 2e9 3e9 4e9"),
         (Axis(is_logarithmic=True), [0, 1e-9, 1e-6], "1e-9 1e-8 1e-7 1e-6"),
+        (Axis(), [1e200, 3e200], "1e200 1.5e200 2e200 2.5e200 3e200"),
+        (Axis(is_logarithmic=True), [1, 1 + 3e-16], "0.9 0.95 1 1.05 1.1"),
         (Axis(is_logarithmic=True), [1, 10], "1 2 5 10"),
         (Axis(is_logarithmic=True), [0, -1], "-1 -0.75 -0.5 -0.25 0"),
     ],
