@@ -16,14 +16,16 @@ STYLE = """
 figure { display: grid; gap: 12px 20px; margin: 0.5em 0; break-inside: avoid; }
 figure h4 { font-size: 14px; margin: 0; overflow-wrap: anywhere; }
 figure > div { display: grid; grid-row: span 3; grid-template-rows: subgrid; gap: 0; }
-figure svg { font-size: 12px; stroke-linejoin: round; }
+figure > div > svg { font-size: 12px; stroke-linejoin: round; overflow: visible; }
 figure ul { font-size: 12px; margin: 0; padding: 0; text-align: center; }
-figure li { display: inline-block; margin: 0 6px; }
+figure li { display: inline-block; margin: 0 6px; overflow-wrap: anywhere; }
 """
 
 _WIDTH, _GAP = 1100, 20
 _TOP, _RIGHT, _BOTTOM = 8, 22, 40
 _LETTER = 7
+# A text that lacks room is squeezed, down to this width for each letter, and then cut short.
+_NARROWEST_LETTER = 4
 _X_TICK_ROOM, _Y_TICK_ROOM = 55, 28
 # Marks may pass the axes by this much, so that a dot on one is whole.
 _OVERHANG = 4
@@ -77,6 +79,7 @@ def _svg(panel: Panel, width: int) -> str:
     x, y = left - _OVERHANG, _TOP - _OVERHANG
     box = (x, y, right + _OVERHANG - x, bottom + _OVERHANG - y)
     marks = sorted(panel.marks, key=lambda mark: not isinstance(mark, Area))
+    tick_room = min(np.diff([x for x, _ in plot.x_ticks]), default=width) - _LETTER
     parts = [
         f'<svg viewBox="0 0 {width} {panel.height}" role="img" aria-label="{escape(panel.title)}">',
         f'<path d="{"".join(grid)}" stroke="#e6e6e6"/>',
@@ -84,16 +87,24 @@ def _svg(panel: Panel, width: int) -> str:
         f'viewBox="{" ".join(str(_FINE * each) for each in box)}">',
         *(_path(mark, _outline(mark, plot.x(mark.x), plot.y(mark.y))) for mark in marks),
         f'</svg><path d="M{left} {_TOP}V{bottom}H{right}" fill="none" stroke="#1c1c1c"/>',
-        *(_text(label, x, bottom + 17) for x, label in plot.x_ticks),
-        *(_text(label, left - 7, y + 4, "end") for y, label in plot.y_ticks),
-        _text(panel.x.label, (left + right) / 2, bottom + 34),
-        f'<g transform="rotate(-90)">{_text(panel.y.label, -(_TOP + bottom) / 2, 12)}</g></svg>',
+        *(_text(label, x, bottom + 17, tick_room) for x, label in plot.x_ticks),
+        *(_text(label, left - 7, y + 4, left, "end") for y, label in plot.y_ticks),
+        _text(panel.x.label, (left + right) / 2, bottom + 34, right - left),
+        '<g transform="rotate(-90)">',
+        _text(panel.y.label, -(_TOP + bottom) / 2, 12, _TOP + bottom),
+        "</g></svg>",
     ]
     return "".join(parts)
 
 
-def _text(text: str, x: float, y: float, anchor: str = "middle") -> str:
-    return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}">{escape(text)}</text>'
+def _text(text: str, x: float, y: float, room: float, anchor: str = "middle") -> str:
+    place = f'x="{x:g}" y="{y:g}" text-anchor="{anchor}"'
+    if _LETTER * len(text) <= room:
+        return f"<text {place}>{escape(text)}</text>"
+    most = max(int(room / _NARROWEST_LETTER), 1)
+    shown = text if len(text) <= most else text[: most - 1] + "…"
+    squeezed = f'textLength="{max(room, _LETTER):g}" lengthAdjust="spacingAndGlyphs"'
+    return f"<text {place} {squeezed}>{escape(shown)}<title>{escape(text)}</title></text>"
 
 
 def _legend(panel: Panel) -> str:

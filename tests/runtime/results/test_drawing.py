@@ -63,3 +63,13 @@ def test_any_numbers_and_any_text_can_be_drawn(points, is_logarithmic):
     page = as_html([panel])
     assert ElementTree.fromstring(page).find(".//b") is None
     assert not re.search("nan|inf", page)
+
+
+def test_long_texts_keep_to_their_room():
+    names = [f"controllers:Mine{index}" for index in range(4)]
+    panel = Panel("", Axis("<x> " * 50, -0.6, 3.6, names=names))
+    texts = ElementTree.fromstring(as_html([panel] * 3)).findall("div[1]/svg/text[title]")
+    assert [text.findtext("title") for text in texts] == [*names, panel.x.label]
+    first, second, *_, label = texts
+    assert float(first.get("textLength")) < float(second.get("x")) - float(first.get("x"))
+    assert label.text.endswith("…")
