@@ -149,7 +149,12 @@ def _outline(mark: Mark, x: Array, y: Array) -> str:
             _, apart = np.unique(x.round() + 1j * y.round(), return_index=True)
             return "".join(f"M{a} {b}h0" for a, b in _fine(x[apart], y[apart]).tolist())
         case Line():
-            return "".join(f"M{_numbers(points)}" for points in _pieces(x, y, pieces))
+            return "".join(f"M{_numbers(_visible(points))}" for points in _pieces(x, y, pieces))
+
+
+def _visible(points: Array) -> Array:
+    """A value between two gaps becomes a short dash, as a line of no length shows nothing."""
+    return points if len(points) > 1 else points + _FINE * np.array([[-1, 0], [1, 0]])
 
 
 def _pieces(x: Array, y: Array, pieces: Array) -> Iterator[Array]:

@@ -73,3 +73,9 @@ def test_long_texts_keep_to_their_room():
     first, second, *_, label = texts
     assert float(first.get("textLength")) < float(second.get("x")) - float(first.get("x"))
     assert label.text.endswith("…")
+
+
+def test_a_value_between_two_gaps_can_be_seen():
+    panel = Panel("")
+    panel.line(range(5), [1, np.nan, 2, np.nan, 3], "red")
+    assert [np.ptp(piece[:, 0]) > 0 for piece in drawn(panel)] == [True] * 3
