@@ -13,6 +13,7 @@ from plant_sim.tags import with_role
 from runtime.loop.records import History
 from runtime.results.report.canvas import (
     BAND_COLOUR,
+    COLOURS,
     INK,
     LIMIT_COLOUR,
     TimeAxis,
@@ -237,7 +238,7 @@ class UnitCharts:
                 panel.line(
                     *(time, values, shade),
                     " ".join(filter(None, (label, tag.name * (len(tags) > 1)))),
-                    dash="solid" if alone else _DASHES[index % len(_DASHES)],
+                    dash=_DASHES[(index // len(COLOURS) if alone else index) % len(_DASHES)],
                     steps="before" if tag.role is Role.ACTUATOR else None,
                 )
                 mark_if_lone(panel, time, values, shade)

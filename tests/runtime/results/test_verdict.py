@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from plant_sim import Limit
+from plant_sim import Limit, Trend
 from runtime import load_scenario, simulate
 from runtime.results.report.charts import UnitCharts
 from runtime.results.report.panel import Area
@@ -74,3 +74,10 @@ def test_a_start_up_opens_with_the_profile_and_its_band_and_not_with_a_dot():
 def test_no_product_is_no_verdict():
     run, unit = run_of("film-startup", controller="pid", duration_s=400)
     assert judge(run, unit.requirements).passed is None
+
+
+def test_a_trend_with_more_tags_than_colours_tells_them_apart(tank):
+    run, unit = tank(duration_s=3)
+    charts = UnitCharts({"": run}, [Trend("Many", ("Truth.Volume",) * 20)], unit.requirements)
+    (panel,) = dict(charts.figures())["Trends"]
+    assert len({(mark.colour, mark.dash) for mark in panel.marks if mark.label}) == 20
