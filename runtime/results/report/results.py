@@ -87,7 +87,8 @@ def _add_verdicts(
     for name, unit in next(iter(runs.values())).units.items():
         for label, history in histories[name].items():
             has_ended = runs[label].about["state"] != "running"
-            verdict = judge(evidence(runs[label], name, history), unit.specification, has_ended)
+            decisive = evidence(runs[label], name, history)
+            verdict = judge(decisive, unit.specification, has_ended, history.time_s[0])
             whose = " under ".join(filter(None, (name * (len(histories) > 1), label)))
             page.verdict(f"{whose}. {verdict.text}" if whose else verdict.text, verdict.passed)
             failed += [name] * (verdict.passed is False)

@@ -19,9 +19,17 @@ class Verdict:
     text: str
 
 
-def judge(run: History, requirements: Requirements, has_ended: bool = True) -> Verdict:
-    """Expectations decide where there are any, as they do the exit status."""
+def judge(
+    run: History, requirements: Requirements, has_ended: bool = True, kept_from_s: float = 0.0
+) -> Verdict:
+    """Expectations decide where there are any, as they do the exit status.
+
+    ``kept_from_s`` is the time of the first scan that a bounded recording still has.
+    """
     verdict = _judge(run, requirements)
+    if kept_from_s > 0 and requirements.limits:
+        since = f"Limits are judged from {kept_from_s:.10g} s, as the earlier scans were deleted."
+        verdict = Verdict(verdict.passed, f"{verdict.text} {since}")
     if has_ended:
         return verdict
     so_far = f"Still going, or killed. So far: {verdict.text[0].lower()}{verdict.text[1:]}"

@@ -16,6 +16,7 @@ from runtime.results.recording.reader import open_recording
 from runtime.results.recording.series import STRETCH_ROWS
 from runtime.results.recording.writer import Recorder
 from runtime.results.report.evidence import evidence
+from runtime.results.report.results import write_results
 from runtime.results.report.verdict import judge
 from tests.support.processes import TANK
 
@@ -133,3 +134,13 @@ def test_a_moving_limit_is_judged_scan_by_scan(tmp_path, changes, words, max_row
         found = evidence(recording, "Tank", recording.history("Tank", max_rows))
         assert judge(found, specification) == judge(recording.history("Tank"), specification)
     assert words in judge(found, specification).text
+
+
+def test_a_verdict_says_when_the_earliest_scans_are_gone(tmp_path):
+    record(tmp_path, np.r_[3, np.full(200, 1.5)], limits=[Limit("Level", high=2)])
+    write_results(tmp_path)
+    assert "are judged from" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    execute(tmp_path, "DELETE FROM scans WHERE time_s < 100")
+    write_results(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Level kept its limit. Limits are judged from 100 s" in page
