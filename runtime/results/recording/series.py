@@ -32,11 +32,16 @@ CREATE TABLE IF NOT EXISTS extremes (
 CREATE UNIQUE INDEX IF NOT EXISTS extremes_by_time ON extremes (source, unit, last_s);
 """
 # Triggers, so that a release which does not know the table still leaves nothing stale in it.
+# They drop the row's stretch and, unless that is the first, all later ones, which leaves no gap.
 _TRIGGER = """
 CREATE TRIGGER IF NOT EXISTS extremes_{change}_{table} AFTER {change} ON {table} BEGIN
     DELETE FROM extremes WHERE first_s <= old.time_s AND rowid = (
         SELECT rowid FROM extremes WHERE source = '{table}' AND unit = old.unit
         AND last_s >= old.time_s ORDER BY last_s LIMIT 1
+    );
+    DELETE FROM extremes WHERE source = '{table}' AND unit = old.unit AND last_s >= (
+        SELECT old.time_s FROM extremes WHERE source = '{table}' AND unit = old.unit
+        AND last_s < old.time_s LIMIT 1
     );
 END;
 """
@@ -127,7 +132,7 @@ class Series:
         return int(self._query("count(*)").fetchone()[0]) if has_table else 0
 
     def _stored_span(self) -> tuple[float, float]:
-        """Rows are removed only from the two ends, so the stretches between have no gap."""
+        """The triggers see to it that the stretches between have no gap."""
         first = self._query("first_s", "ORDER BY last_s LIMIT 1").fetchone()
         last = self._query("last_s", "ORDER BY last_s DESC LIMIT 1").fetchone()
         return (first[0], last[0]) if first else (-math.inf, -math.inf)

@@ -144,3 +144,10 @@ def test_a_verdict_says_when_the_earliest_scans_are_gone(tmp_path):
     write_results(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Level kept its limit. Limits are judged from 100 s" in page
+
+
+@pytest.mark.parametrize("change", ["DELETE FROM scans", "UPDATE scans SET wall_s = 1"])
+def test_a_change_in_the_middle_hides_none_of_its_neighbours(tmp_path, change):
+    record(tmp_path, noise())
+    execute(tmp_path, f"{change} WHERE time_s = 2500")
+    assert_extremes_are_true(tmp_path, 200)
