@@ -20,7 +20,9 @@ class StandIn:
         self._watching: asyncio.Task[None] | None = None
 
     async def begin(self, job: dict[str, Any]) -> None:
-        """One that is already there stays, for a controller that dies as it is built."""
+        """One that is still alive stays, for a controller that dies as it is built."""
+        if self._watching is not None and self._watching.done():
+            await self.end()
         if self._child is None:
             self._child = await Child.start("stand-in")
             self._child.send(job)

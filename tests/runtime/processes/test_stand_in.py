@@ -64,3 +64,14 @@ def test_it_leaves_the_unit_alone_while_the_plant_is_in_lock_step(processes):
     run.child("stand-in")
     run.wait_for("nmpc took over")
     assert STAND_IN not in run.stop(130)
+
+
+def test_one_that_died_is_replaced_when_the_controller_dies_again(processes):
+    run, stand_in, successor = stand_in_for_a_stalled_build(processes)
+    try:
+        stand_in.kill()
+        run.wait_for("the stand-in for Dryer: ended")
+    finally:
+        successor.kill()
+    assert run.child("stand-in").pid != stand_in.pid
+    run.stop(130)
