@@ -43,6 +43,8 @@ def test_a_step_holds_on_the_side_that_is_asked(steps, is_level_first):
         (Axis(), [101325.01, 101325.03], "101325.01 101325.015 101325.02 101325.025 101325.03"),
         (Axis(), [0, 4e9], "0 1e9 2e9 3e9 4e9"),
         (Axis(is_logarithmic=True), [0, 1e-9, 1e-6], "1e-9 1e-8 1e-7 1e-6"),
+        (Axis(), [1e200, 3e200], "1e200 1.5e200 2e200 2.5e200 3e200"),
+        (Axis(is_logarithmic=True), [1, 1 + 3e-16], "0.9 0.95 1 1.05 1.1"),
         (Axis(is_logarithmic=True), [1, 10], "1 2 5 10"),
         (Axis(is_logarithmic=True), [0, -1], "-1 -0.75 -0.5 -0.25 0"),
     ],
@@ -61,3 +63,19 @@ def test_any_numbers_and_any_text_can_be_drawn(points, is_logarithmic):
     page = as_html([panel])
     assert ElementTree.fromstring(page).find(".//b") is None
     assert not re.search("nan|inf", page)
+
+
+def test_long_texts_keep_to_their_room():
+    names = [f"controllers:Mine{index}" for index in range(4)]
+    panel = Panel("", Axis("<x> " * 50, -0.6, 3.6, names=names))
+    texts = ElementTree.fromstring(as_html([panel] * 3)).findall("div[1]/svg/text[title]")
+    assert [text.findtext("title") for text in texts] == [*names, panel.x.label]
+    first, second, *_, label = texts
+    assert float(first.get("textLength")) < float(second.get("x")) - float(first.get("x"))
+    assert label.text.endswith("…")
+
+
+def test_a_value_between_two_gaps_can_be_seen():
+    panel = Panel("")
+    panel.line(range(5), [1, np.nan, 2, np.nan, 3], "red")
+    assert [np.ptp(piece[:, 0]) > 0 for piece in drawn(panel)] == [True] * 3
