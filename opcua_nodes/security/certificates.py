@@ -107,7 +107,12 @@ def is_authority(certificate: x509.Certificate) -> bool:
 
 
 def names_host(certificate: x509.Certificate, host: str) -> bool:
-    return _host_name(host) in list(_alternative_names(certificate))
+    """In either case of letters: certificates made on Windows often have capitals."""
+    wanted, names = _host_name(host), _alternative_names(certificate)
+    if isinstance(wanted, x509.DNSName):
+        listed = names.get_values_for_type(x509.DNSName)
+        return wanted.value in (name.lower() for name in listed if name.isascii())
+    return wanted in list(names)
 
 
 def _alternative_names(certificate: x509.Certificate) -> x509.SubjectAlternativeName:

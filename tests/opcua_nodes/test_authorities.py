@@ -208,3 +208,16 @@ async def test_a_client_of_the_authority_works_until_it_is_revoked(processes, ro
     await connect("urn:line1")
     with pytest.raises(ua.uaerrors.BadCertificateRevoked):
         await connect("urn:line1")
+
+
+def test_a_hosts_name_matches_in_either_case(root):
+    names = x509.SubjectAlternativeName([x509.DNSName("PLC-1.Example.test")])
+    certificate = (
+        x509.CertificateBuilder(root.name, root.name, root.key.public_key(), 1, NOW, NOW + DAY)
+        .add_extension(names, False)
+        .sign(root.key, hashes.SHA256())
+    )
+    assert certificates.names_host(certificate, "plc-1.example.test")
+    assert certificates.names_host(certificate, "PLC-1.Example.test")
+    assert not certificates.names_host(certificate, "plc-2.example.test")
+    assert not certificates.names_host(certificate, "127.0.0.1")
