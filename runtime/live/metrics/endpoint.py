@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import socket
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -93,7 +94,7 @@ class _Handler(BaseHTTPRequestHandler):
             ]
             return HTTPStatus.OK, _PROMETHEUS_TEXT, generate_latest(_Collected(metrics))
         if path == "/targets":
-            host = self.headers.get("Host", "127.0.0.1:").rpartition(":")[0]
+            host = re.sub(r":\d*$", "", self.headers.get("Host", "127.0.0.1"))
             ports = {server.name: server.server_port, **server.on_loop(lambda: dict(probes.ports))}
             groups = [
                 {"targets": [f"{host}:{port}"], "labels": {"process": name}}
