@@ -44,6 +44,11 @@ class Variable:
         return self.type == "Real" or self.type.startswith("Float")
 
     @property
+    def can_change(self) -> bool:
+        """Whether it may be set during a run."""
+        return self.is_tunable or self.causality == "input"
+
+    @property
     def tag_name(self) -> str:
         """``tank[1].der(h)`` becomes ``tank_1.der_h``."""
         parts = (re.sub(r"[^A-Za-z0-9]+", "_", part).strip("_") for part in self.name.split("."))

@@ -70,7 +70,7 @@ class Fmu(Plant[Settings]):
         self._instance.restore(base64.b64decode(state["fmu"]), state["time_s"])
         self._owed_s = state["owed_s"]
         # Whatever can change is set again, as the saved state may have had other values.
-        self._given = {v: x for v, x in self._given.items() if not _can_change(v)}
+        self._given = {v: x for v, x in self._given.items() if not v.can_change}
 
     @cached_property
     def _instance(self) -> "Instance":
@@ -118,13 +118,9 @@ def fmu_plant(
         "scan_s": scan_s,
         "period_s": scan_s,
         "step_s": step_s,
-        "disturbances": tuple(key for key, v in signals.parameters.items() if _can_change(v)),
+        "disturbances": tuple(key for key, v in signals.parameters.items() if v.can_change),
     }
     return type(path.name, (Fmu,), attributes)
-
-
-def _can_change(variable: Variable) -> bool:
-    return variable.is_tunable or variable.causality == "input"
 
 
 @lru_cache(maxsize=16)

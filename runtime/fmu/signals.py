@@ -95,8 +95,7 @@ def _role(variable: Variable, table: VariableTable, is_named: bool) -> str:
     if not variable.is_number and usual != "parameter":
         usual = "parameter" if variable.causality == "input" else "unused"
     role = table.role or usual
-    can_change = variable.causality == "input" or variable.is_tunable
-    if role == "actuator" and not can_change:
+    if role == "actuator" and not variable.can_change:
         raise InputError("only an input or a tunable parameter can be an actuator")
     if role == "parameter" and variable.start is None:
         raise InputError("has no start value, so it cannot be set")
