@@ -40,7 +40,7 @@ class Endpoint:
 
     @property
     def is_loopback(self) -> bool:
-        """Whether only this machine can reach it. A host's name is never taken to be."""
+        """Whether only this machine can reach it. Of hosts' names, only localhost counts."""
         try:
             return ipaddress.ip_address(self.host).is_loopback
         except ValueError:

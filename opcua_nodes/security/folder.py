@@ -44,9 +44,7 @@ class SecurityFolder:
         certificate = _parsed(marker + rest, key_path)
         if not certificates.is_current(certificate):
             raise SecurityError(f"{key_path} has expired; remove it, and a new one is made")
-        if not (public := key_path.with_suffix(".der")).exists() or self._differs(
-            public, certificate
-        ):
+        if self._differs(public := key_path.with_suffix(".der"), certificate):
             with suppress(OSError):
                 public.write_bytes(certificates.to_der(certificate))
         return certificate, key
@@ -66,7 +64,7 @@ class SecurityFolder:
     def lists(self, certificate: x509.Certificate) -> bool:
         """Whether it is trusted by itself, as this folder's own certificates are."""
         places = [self._place("trusted", certificate), *(self.path / "own").glob("*.der")]
-        return any(place.exists() and not self._differs(place, certificate) for place in places)
+        return any(not self._differs(place, certificate) for place in places)
 
     def reject(self, certificate: x509.Certificate) -> None:
         """Keep it for a person to look at, if the folder can be written."""

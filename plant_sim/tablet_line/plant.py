@@ -13,7 +13,6 @@ from plant_sim.settings import Settings
 from plant_sim.tablet_line import press, results, tags
 from plant_sim.tablet_line.compactor import Compactor
 from plant_sim.tablet_line.parameters import TabletLineParameters
-from plant_sim.tablet_line.results import REQUIREMENTS
 from plant_sim.tablet_line.steady import steady_inputs
 from plant_sim.tablet_line.wander import Wander
 from plant_sim.tags import Tag
@@ -75,7 +74,7 @@ class TabletLine(Plant[TabletLineParameters]):
         return results.CHARTS
 
     def requirements(self) -> Requirements:
-        return REQUIREMENTS
+        return results.REQUIREMENTS
 
     def tracer(self) -> Tracer:
         return Tracer("api_fill", tags.TABLET_API, *tags.BOUNDS[tags.API_FRACTION])
