@@ -35,7 +35,7 @@ class Equipment:
         self.positions = dict(self.actuators.applied)
         """Where the actuators really are, which a fault can part from what they were told."""
         self._actuator_places = np.array(list(map(self._names.index, self.positions)), np.intp)
-        self._absent = b""
+        self._present = b""
         self._is_broken = False
 
     def move_actuators(self) -> None:
@@ -60,13 +60,13 @@ class Equipment:
         """Why the plant's present state cannot be trusted; empty if it can."""
         # NaN also means that there is nothing to measure. Only the state can tell which it is, and
         # as saving that is slow, it is looked at only when other values are NaN than before.
-        absent = np.isfinite(scan.true).tobytes()
-        if absent != self._absent:
+        present = np.isfinite(scan.true).tobytes()
+        if present != self._present:
             numbers = (
                 each for each in leaves(self.plant.save()).values() if isinstance(each, float)
             )
             is_odd = not np.isfinite(scan.true).all() and not all(map(math.isfinite, numbers))
-            self._absent, self._is_broken = absent, is_odd
+            self._present, self._is_broken = present, is_odd
         return (
             "the plant's state is not a number" if self._is_broken else self.plant.outside_model()
         )

@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -74,13 +74,17 @@ class Recorder:
             return
         path = self._folder / layout.RECORDING
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            lock = FolderLock(self._folder)
-            connection = connect(path, is_new=not self._resuming)
-            # In the flush's transaction, so that the rows and the declaration change together.
-            for unit, width in self._widths.items():
-                widen_scans(connection, unit, width)
-            self._flush(connection)
+            with ExitStack() as undoing:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                lock = FolderLock(self._folder)
+                undoing.callback(lock.release)
+                connection = connect(path, is_new=not self._resuming)
+                undoing.callback(connection.close)
+                # In the flush's transaction, so that the rows and the declaration change together.
+                for unit, width in self._widths.items():
+                    widen_scans(connection, unit, width)
+                self._flush(connection)
+                undoing.pop_all()
         except (OSError, sqlite3.Error) as error:
             reason = getattr(error, "strerror", error)
             raise RunError(f"cannot write {path}: {reason}") from None

@@ -112,3 +112,10 @@ def test_a_stop_does_not_wait_for_the_charts_of_a_large_recording(tmp_path, monk
     assert (tmp_path / "summary.json").exists()
     assert not (tmp_path / "report.html").exists()
     assert f"softplant report {tmp_path}" in "".join(capsys.readouterr())
+
+
+def test_a_recording_that_cannot_be_opened_leaves_its_folder_unlocked(tmp_path):
+    (tmp_path / "run.sqlite").mkdir()
+    with pytest.raises(RunError, match="cannot write"):
+        Recorder(load_scenario(TANK), tmp_path).open()
+    assert not (tmp_path / "run.lock").exists()
