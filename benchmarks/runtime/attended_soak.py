@@ -13,6 +13,7 @@ from pathlib import Path
 from asyncua import Client, ua
 from playwright.async_api import async_playwright
 
+from benchmarks.runtime.site import UNITS
 from plant_sim import Role
 from runtime import load_scenario
 from tests.support.processes import Process, Processes
@@ -36,23 +37,25 @@ async def poll(endpoint: str) -> str:
     return f"The client read {len(names)} sensors {polls} times."
 
 
-async def attend(soak: Process, link: str) -> None:
+async def attend(processes: Processes, minutes: str, speed: str) -> Process:
     async with async_playwright() as playwright:
+        # First, as an operator's browser would not start on the plant's own two cores.
         browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = await browser.new_page(viewport={"width": 1600, "height": 1000})
+        soak = processes.start("soak", "site", "--for", f"{minutes}m", "--speed", speed)
+        for unit in UNITS:
+            soak.wait_for(f"{unit} at .* took over")
+        link = processes.start("hmi", "--endpoint", soak.endpoint, "--port", 0).page_url
         await page.goto(f"{link}#/unit/TabletLine")
         await page.wait_for_selector(".chart canvas")
         print(await poll(soak.endpoint))
         print(f"The page's clock reached {await page.text_content('.clock')}.")
+    return soak
 
 
 def main(minutes: str, speed: str) -> int:
     with tempfile.TemporaryDirectory() as folder, Processes(Path(folder)) as processes:
-        soak = processes.start("soak", "site", "--for", f"{minutes}m", "--speed", speed)
-        for unit in load_scenario("site").units:
-            soak.wait_for(f"{unit} at .* took over")
-        page = processes.start("hmi", "--endpoint", soak.endpoint, "--port", 0)
-        asyncio.run(attend(soak, page.page_url))
+        soak = asyncio.run(attend(processes, minutes, speed))
         status = soak.popen.wait()
         print(soak.output[soak.output.find("Wrote run.sqlite") :])
     return status
